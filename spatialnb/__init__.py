@@ -1,0 +1,1 @@
+"""How a cell depends on each of its neighbours, and whether a straight line is enough."""
