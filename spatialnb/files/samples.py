@@ -1,0 +1,55 @@
+"""The data and notebooks that ship with the package."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spatialnb.files.reading import read
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_FIELDS = {"brick": "brick.png", "mr": "mr.npz", "wheat": "wheat.csv"}
+
+
+def bundled(name: str) -> Path:
+    """The folder ``"data"`` or ``"notebooks"``, in an installed package or in a checkout.
+
+    >>> (bundled("data") / "brick.png").is_file()
+    True
+    """
+    if name not in ("data", "notebooks"):
+        raise ValueError(f"name must be 'data' or 'notebooks', not {name!r}.")
+    # An editable install leaves its copy in site-packages, away from this code, so the checkout's folder wins.
+    installed = _PACKAGE / "_bundled" / name
+    return installed if installed.is_dir() else _PACKAGE.parent / name
+
+
+def sample(name: str) -> Any:
+    """Load one of the real data sets that ship with the package; ``data/README.md`` credits them.
+
+    Parameters
+    ----------
+    name
+        ``"brick"``, a photograph (256 x 256); ``"mr"``, an MR slice of a head (256 x 256); ``"wheat"``, Mercer and
+        Hall's grain yields (20 x 25); ``"turnout"``, the 1980 election turnout of 3,107 US counties, with columns
+        x, y (km) and value. These are float64 arrays. ``"results/NAME"`` is the table of a long study, a DataFrame.
+
+    Examples
+    --------
+    >>> wheat = sample("wheat")
+    >>> wheat.shape, round(float(wheat.mean()), 2)
+    ((20, 25), 3.95)
+    """
+    data = bundled("data")
+    results = sorted(f"results/{table.stem}" for table in (data / "results").glob("*.csv"))
+    if name == "mr":
+        return np.load(data / "mr.npz")["mr"].astype(float)
+    if name in _FIELDS:
+        return read(data / _FIELDS[name])
+    if name == "turnout":
+        return np.loadtxt(data / "turnout.csv", delimiter=",", skiprows=1)
+    if name in results:
+        import pandas as pd
+
+        return pd.read_csv(data / f"{name}.csv")
+    raise ValueError(f"There is no sample {name!r}; name must be one of {', '.join([*_FIELDS, 'turnout', *results])}.")
