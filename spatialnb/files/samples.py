@@ -42,8 +42,6 @@ def sample(name: str) -> Any:
     """
     data = bundled("data")
     results = sorted(f"results/{table.stem}" for table in (data / "results").glob("*.csv"))
-    if name == "mr":
-        return np.load(data / "mr.npz")["mr"].astype(float)
     if name in _FIELDS:
         return read(data / _FIELDS[name])
     if name == "turnout":

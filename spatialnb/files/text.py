@@ -1,0 +1,152 @@
+"""Text as people save it: its encoding, its separator and its numbers; and ESRI's ASCII grids."""
+
+import codecs
+import csv
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from spatialnb.files.request import Refusal, Request, check_size, equals
+
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "nil", "missing", "nd", "n.d.", "nodata"}
+_MISSING |= {"no data", ".", "..", "-", "--", "---", "\u2013", "\u2014", "?", "*", "\\n", "#na", "#n/a", "#nv"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+([{mark}]\d*)?") for mark, other in (".,", ",.")
+}
+_ESRI_LINE = re.compile(
+    r"\s*(ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?)[ \t]+(\S+)", re.IGNORECASE
+)
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, or failing those Windows' Western encoding, with ``\\n`` for every line end."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
+    elif data[:64].count(0) > len(data[:64]) / 3:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n?", lambda end: "\n" if "\n" in end[0] else "\n" * len(end[0]), text).rstrip("\x1a")
+
+
+def is_text(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is text, with a digit or a line end in it."""
+    return not re.search(r"[\x00-\x08\x0e-\x1f]", text := decode(head)) and bool(re.search(r"[\d\n]", text))
+
+
+def number(cell: str, mark: str = ".") -> float | None:
+    """The value of a cell with this decimal mark: NaN for a spelling of "missing", None for other text."""
+    if "_" in cell:  # float() would read the label 1_2 as 12
+        return None
+    try:
+        return float(cell if mark == "." else cell.replace(".", "?").replace(",", "."))
+    except ValueError:
+        plain = cell.translate(_PLAIN).lower()
+    if plain in _MISSING:
+        return np.nan
+    if _GROUPED[mark].fullmatch(plain):
+        return float(re.sub(rf"[^-\d{mark}]", "", plain).replace(",", "."))
+    return {"true": 1.0, "false": 0.0}.get(plain) if plain == cell.lower() else number(plain, mark)
+
+
+def loose(cell: str) -> float | None:
+    """The value of a cell with either decimal mark, which is enough to find the layout of a table."""
+    value = number(cell)
+    return number(cell, ",") if value is None else value
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, and so neither text nor missing."""
+    value = loose(cell)
+    return value is not None and value == value
+
+
+def numbers(cells: list[str], place: Callable[[int], str], separator: str, request: Request) -> np.ndarray:
+    """Read cells that share one decimal mark. ``place(k)`` says where cell k is, for a message."""
+    values = [number(cell) for cell in cells]
+    if separator != ";" and None not in values and not any("," in cell for cell in cells):
+        return np.array(values)
+    others = [number(cell, ",") for cell in cells]
+    if None in values and None in others:
+        k = min(values, others, key=lambda reading: reading.count(None)).index(None)
+        cause = "is not a number" if loose(cells[k]) is None else "has another decimal mark than the other cells"
+        raise Refusal(f"{cells[k][:40]!r} at {place(k)} {cause}; correct it, or write NA if it is missing")
+    if None in values or None in others:
+        return np.array(others if None in values else values)
+    differ = np.flatnonzero(~np.isclose(np.array(values), np.array(others), equal_nan=True))
+    if not differ.size:
+        return np.array(values)
+    # Every mark has three digits after it, as in 1,234. Beside a plain 987 it may well separate thousands.
+    cell, where = cells[differ[0]], place(differ[0])
+    if separator == "," or any(re.fullmatch(r"-?\d{3}", other) for other in cells):
+        raise Refusal(f"{cell!r} at {where} is ambiguous, as its mark may be decimal or thousands; save plain numbers")
+    request.notes.append(f"the mark in numbers such as {cell!r} was taken as decimal, not as separating thousands")
+    return np.array(others if "," in cell else values)
+
+
+def split(text: str) -> tuple[list[list[str]], str]:
+    """The cells of each line, and the separator that was found."""
+    lines = re.sub(r"(?m)^[#%] +(?=[^\W\d])", "", text).split("\n")  # numpy.savetxt comments out its header
+    if lines[0].lower().strip('"').startswith("sep="):
+        lines[0] = ""
+
+    def cells(lines: list[str], separator: str) -> list[list[str]]:
+        spaced = (line.replace("\t", " ").strip() if separator == " " else line for line in lines)
+        rows = csv.reader(spaced, delimiter=separator, skipinitialspace=True)
+        return [[cell.strip() for cell in row] for row in rows]
+
+    filled = [line for line in lines if re.search(r"\d", line)]
+    trial = [line[:2000] for line in filled[:: len(filled) // 50 + 1]]
+    counts = {mark: [sum(map(is_number, row)) for row in cells(trial, mark) if len(row) > 1] for mark in "\t;|, "}
+    # Commas and spaces also occur inside numbers, so they separate only if nothing else does.
+    certain = [mark for mark in "\t;|" if 2 * len(counts[mark]) >= len(trial) and max(counts[mark], default=0) > 1]
+    separator = certain[0] if certain else max(",\t;| ", key=lambda mark: sum(counts[mark]))
+    check_size(max(len(filled), 1), max(line.count(separator) for line in lines) + 1 if separator != " " else 1)
+    return cells(lines, separator), separator
+
+
+def is_esri(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is an ESRI ASCII grid."""
+    return bool(_esri_header(decode(head))[0].keys() & {"ncols", "nrows"})
+
+
+def read_esri(path: Path, request: Request) -> np.ndarray:
+    """The header gives the shape, and the values may be wrapped over any number of lines."""
+    header, body = _esri_header(decode(path.read_bytes()))
+    sides = [header.get(key, np.nan) for key in ("nrows", "ncols")]
+    if not all(side.is_integer() for side in sides):
+        raise Refusal("its header lacks a whole number for nrows or ncols; export the grid again")
+    rows, columns = map(int, sides)
+    check_size(rows, columns)
+    cells = body.split()
+    if len(cells) != rows * columns:
+        problem = f"its header promises {rows} x {columns} values but {len(cells)} follow"
+        raise Refusal(f"{problem}, so it is truncated or damaged; export or copy it again")
+    values = numbers(cells, lambda k: f"row {k // columns + 1}, column {k % columns + 1}", " ", request)
+    declared = header.get("nodata_value", header.get("nodata"))
+    missing = equals(values, -9999 if declared is None else declared).reshape(rows, columns)
+    if declared is None and missing.any():
+        request.notes.append("it has no NODATA_value, so the format's default of -9999 was taken as missing")
+    return request.frames(1, (rows, columns), lambda _: request.plane(values.reshape(rows, columns), missing=missing))
+
+
+def esri_pixel_size(path: Path) -> tuple[float, float]:
+    """From ``cellsize``, or from GDAL's ``dy`` and ``dx``."""
+    with path.open("rb") as file:
+        header = _esri_header(decode(file.read(4096)))[0]
+    return header.get("dy") or header["cellsize"], header.get("dx") or header["cellsize"]
+
+
+def _esri_header(text: str) -> tuple[dict[str, float], str]:
+    header, end = {}, 0
+    while (line := _ESRI_LINE.match(text, end)) and (value := loose(line[2])) is not None:
+        header[line[1].lower()], end = value, line.end()
+    return header, text[end:]
