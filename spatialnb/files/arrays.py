@@ -109,7 +109,7 @@ def _pick(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
     if not shapes:
         raise Refusal("it has no array of numbers; save one by itself, outside any struct, cell or pickled object")
     images = [name for name, shape in shapes.items() if sum(side > 1 for side in shape) > 1]
-    likely = [name for name in images if min(shapes[name]) > 1] or images
+    likely = [name for name in images if min(shapes[name]) > 1] or images or list(shapes)
     return choose(list(shapes), likely, request.take_variable(), "array")
 
 

@@ -108,7 +108,7 @@ def decode_frame(source: bytes, runner: Any) -> bytes:
     if frame.shape[:2] != (runner.rows, runner.columns):
         frame = np.moveaxis(frame, 0, -1)
     runner.set_option("planar_configuration", 0)
-    if codec == "jpeg" and runner.pixel_representation:  # JPEG has no sign, so extend it from the highest stored bit
+    if codec != "jpeg2k" and runner.pixel_representation:  # these know no sign: it is the highest stored bit
         sign = 1 << (runner.bits_stored - 1)
         frame = ((frame.astype(np.int32) & (2 * sign - 1)) ^ sign) - sign
     return frame.astype(runner.pixel_dtype).tobytes()

@@ -16,10 +16,11 @@ def read_picture(path: Path, request: Request) -> np.ndarray:
 
         def load(k: int) -> np.ndarray:
             image.seek(k)
-            if image.tile and image.tile[0].args in ("RGB;16B", "RGBA;16B", "LA;16B"):
+            if image.tile and image.tile[0][3] in ("RGB;16B", "RGBA;16B", "LA;16B"):
                 import imagecodecs
 
-                stored = imagecodecs.png_decode(path.read_bytes())
+                data = path.read_bytes()
+                stored = imagecodecs.apng_decode(data, index=k) if k else imagecodecs.png_decode(data)
             else:
                 upright = ImageOps.exif_transpose(image)
                 stored = np.asarray(upright.convert("RGBA") if image.mode in ("P", "CMYK") else upright)

@@ -47,6 +47,7 @@ _PIXEL_SIZES: dict[str, Callable[[Path], tuple[float, float] | None]] = {
     "ESRI ASCII": text.esri_pixel_size,
 }
 _BINARY = {".dcm", ".nii", ".gz", ".tif", ".tiff", ".png", ".jpg", ".jpeg", ".npy", ".npz", ".mat", ".xlsx"}
+_LOGGERS = ("pydicom", "pydicom.pixels.decoders.base", "nibabel.global", "imagecodecs")
 _UNKNOWN = f"its content is not recognised, whatever its name says; save it as one of {', '.join(_READERS)}"
 
 
@@ -165,7 +166,7 @@ def _opened(name: str | os.PathLike[str]) -> Iterator[tuple[Path, str]]:
     path, kind = Path(name).expanduser(), ""
     if not path.exists():
         raise FileNotFoundError(f"{path}: there is no such file; check the name, and the working folder {Path.cwd()}.")
-    loggers = [logging.getLogger(library) for library in ("pydicom", "pydicom.pixels.decoders.base", "nibabel.global")]
+    loggers = [logging.getLogger(library) for library in _LOGGERS]
     for logger in loggers:
         logger.addFilter(_withhold)
     try:

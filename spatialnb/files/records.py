@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from spatialnb.files.grids import Rows, check_lengths, is_series
+from spatialnb.files.grids import MARGIN, Rows, check_lengths, is_series
 from spatialnb.files.request import Refusal, Request, check_size, choose
 from spatialnb.files.text import is_number, loose, numbers
 
@@ -27,9 +27,11 @@ def from_records(rows: Rows, separator: str, request: Request) -> np.ndarray | N
     top, down, across, coordinates = found
     header = rows[top]
     body = {line: row for line, row in rows.items() if line > top and row != header and any(map(is_number, row))}
+    while body and any(map(MARGIN.fullmatch, body[next(reversed(body))])):
+        body.popitem()
     if not body:
         raise Refusal("it has a header but no records; check that the data were exported")
-    if all(len(row) == len(header) + 1 for row in body.values()) and _has_row_names(body):
+    if separator in " \t" and _has_row_names(header, body):
         header, down, across = ["", *header], down + 1, across + 1
     width = max(k for k, name in enumerate(header) if name) + 1
     check_lengths(body, width, longest=len(header))
@@ -96,9 +98,10 @@ def _find_axes(header: list[str]) -> tuple[int, int, bool] | None:
     return None
 
 
-def _has_row_names(body: Rows) -> bool:
+def _has_row_names(header: list[str], body: Rows) -> bool:
     """R's write.table starts each record with a name of its own, for which the header has no cell."""
-    return len({row[0] for row in body.values()}) == len(body)
+    names = {row[0] for row in body.values() if len(row) == len(header) + 1}
+    return len(names) == len(body) and any(row[-1] for row in body.values())
 
 
 def _numbered(labels: list[str]) -> list[str]:

@@ -14,6 +14,7 @@ _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "nil
 _MISSING |= {"no data", ".", "..", "-", "--", "---", "\u2013", "\u2014", "?", "*", "\\n", "#na", "#n/a", "#nv"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+([{mark}]\d*)?") for mark, other in (".,", ",.")
 }
@@ -39,7 +40,8 @@ def decode(data: bytes) -> str:
 
 def is_text(head: bytes) -> bool:
     """Whether a file that starts with these bytes is text, with a digit or a line end in it."""
-    return not re.search(r"[\x00-\x08\x0e-\x1f]", text := decode(head)) and bool(re.search(r"[\d\n]", text))
+    text = decode(head)
+    return len(re.findall(r"[\x00-\x08\x0e-\x1f]", text)) < 0.02 * len(text) and bool(re.search(r"[\d\n]", text))
 
 
 def number(cell: str, mark: str = ".") -> float | None:
@@ -70,30 +72,32 @@ def is_number(cell: str) -> bool:
 
 
 def numbers(cells: list[str], place: Callable[[int], str], separator: str, request: Request) -> np.ndarray:
-    """Read cells that share one decimal mark. ``place(k)`` says where cell k is, for a message."""
+    """Read cells, letting the clear ones settle the decimal mark. ``place(k)`` says where cell k is, for a message."""
     values = [number(cell) for cell in cells]
     if separator != ";" and None not in values and not any("," in cell for cell in cells):
         return np.array(values)
     others = [number(cell, ",") for cell in cells]
-    if None in values and None in others:
-        k = min(values, others, key=lambda reading: reading.count(None)).index(None)
-        cause = "is not a number" if loose(cells[k]) is None else "has another decimal mark than the other cells"
-        raise Refusal(f"{cells[k][:40]!r} at {place(k)} {cause}; correct it, or write NA if it is missing")
-    if None in values or None in others:
-        return np.array(others if None in values else values)
-    differ = np.flatnonzero(~np.isclose(np.array(values), np.array(others), equal_nan=True))
+    for k, cell in enumerate(cells):
+        if values[k] is None and others[k] is None:
+            raise Refusal(f"{cell[:40]!r} at {place(k)} is not a number; correct it, or write NA if it is missing")
+    point, comma = np.array(values, dtype=float), np.array(others, dtype=float)
+    if (None in values) != (None in others):
+        return comma if None in values else point
+    differ = np.flatnonzero(np.abs(point - comma) > 0)
     if not differ.size:
-        return np.array(values)
-    # Every mark has three digits after it, as in 1,234. Beside a plain 987 it may well separate thousands.
+        return np.where(np.isnan(point), comma, point)
+    # Nothing settles the mark in 1,234. Beside a plain 987 it may well separate thousands.
     cell, where = cells[differ[0]], place(differ[0])
-    if separator == "," or any(re.fullmatch(r"-?\d{3}", other) for other in cells):
+    if separator == "," or None in values or any(re.fullmatch(r"-?\d{3}", other) for other in cells):
         raise Refusal(f"{cell!r} at {where} is ambiguous, as its mark may be decimal or thousands; save plain numbers")
     request.notes.append(f"the mark in numbers such as {cell!r} was taken as decimal, not as separating thousands")
-    return np.array(others if "," in cell else values)
+    return comma if "," in cell else point
 
 
 def split(text: str) -> tuple[list[list[str]], str]:
     """The cells of each line, and the separator that was found."""
+    if "\0" in text:
+        raise Refusal("its text has zero bytes in it, so it is damaged; export or copy it again")
     lines = re.sub(r"(?m)^[#%] +(?=[^\W\d])", "", text).split("\n")  # numpy.savetxt comments out its header
     if lines[0].lower().strip('"').startswith("sep="):
         lines[0] = ""
@@ -106,8 +110,10 @@ def split(text: str) -> tuple[list[list[str]], str]:
     filled = [line for line in lines if re.search(r"\d", line)]
     trial = [line[:2000] for line in filled[:: len(filled) // 50 + 1]]
     counts = {mark: [sum(map(is_number, row)) for row in cells(trial, mark) if len(row) > 1] for mark in "\t;|, "}
-    # Commas and spaces also occur inside numbers, so they separate only if nothing else does.
-    certain = [mark for mark in "\t;|" if 2 * len(counts[mark]) >= len(trial) and max(counts[mark], default=0) > 1]
+    # Commas and spaces also occur inside numbers, so they come last; in "1,5 2,5" it is the space that separates.
+    spaced = any(re.search(r",\d+\s+[-+]?\d+,\d", line) for line in trial)
+    marks = "\t;|" if spaced else "\t;|,"
+    certain = [mark for mark in marks if 2 * len(counts[mark]) >= len(trial) and max(counts[mark], default=0) > 1]
     separator = certain[0] if certain else max(",\t;| ", key=lambda mark: sum(counts[mark]))
     check_size(max(len(filled), 1), max(line.count(separator) for line in lines) + 1 if separator != " " else 1)
     return cells(lines, separator), separator
