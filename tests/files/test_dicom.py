@@ -1,0 +1,135 @@
+"""DICOM: units, padding, compression, frames and privacy."""
+
+import traceback
+
+import imagecodecs
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pydicom import Dataset, uid
+from pydicom.encaps import encapsulate
+
+from spatialnb.files import pixel_size, read
+
+pytestmark = pytest.mark.filterwarnings("error")
+SIGNED = np.random.default_rng(0).integers(-2000, 2000, (34, 36)).astype("i2")
+RGB = np.random.default_rng(1).integers(0, 256, (34, 36, 3)).astype("u1")
+
+
+def item(**tags):
+    data = Dataset()
+    data.update(tags)
+    return data
+
+
+def scan(stored, kind="MONOCHROME2", bits=None, **tags):
+    data = item(SOPClassUID=uid.CTImageStorage, PatientName="Secret^Name")
+    data.set_pixel_data(stored, kind, bits or 8 * stored.itemsize)
+    data.update(tags)
+    return data
+
+
+def compressed(data, syntax, stream):
+    data.file_meta.TransferSyntaxUID, data.PixelData = syntax, encapsulate([bytes(stream)])
+    return data
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(data):
+        data.save_as(tmp_path / "IM0001", enforce_file_format=True)
+        return tmp_path / "IM0001"
+
+    return save
+
+
+def test_rescaling_spacing_and_nodata(save):
+    path = save(scan(SIGNED, RescaleSlope=0.1, RescaleIntercept=-1024, PixelSpacing=[2, 0.5]))
+    expected = SIGNED * 0.1 - 1024
+    assert_array_equal(read(path), expected)
+    assert_array_equal(np.isnan(read(path, nodata=round(expected[0, 0], 1))), SIGNED[0, 0] == SIGNED)
+    assert pixel_size(path) == (2, 0.5)
+
+
+@pytest.mark.parametrize(("kind", "value"), [("SS", -2000), ("US", 63536)])
+def test_padding(save, kind, value):
+    data = scan(SIGNED, RescaleSlope=1, RescaleIntercept=5)
+    data.add_new("PixelPaddingValue", kind, value)
+    data.add_new("PixelPaddingRangeLimit", "SS", -1500)
+    assert_array_equal(read(save(data)), np.where(SIGNED <= -1500, np.nan, SIGNED + 5))
+
+
+@pytest.mark.parametrize("bits", [12, 16])
+@pytest.mark.parametrize("syntax", [uid.JPEGLosslessSV1, uid.JPEGLSLossless, uid.JPEG2000Lossless, uid.RLELossless])
+def test_lossless_compression_keeps_signed_values(save, syntax, bits):
+    data, raw = scan(SIGNED, bits=bits), SIGNED.view("u2") & (2**bits - 1)
+    if syntax == uid.RLELossless:
+        data.compress(syntax, encoding_plugin="pydicom")
+    elif syntax == uid.JPEGLosslessSV1:
+        compressed(data, syntax, imagecodecs.jpeg8_encode(raw, lossless=True, bitspersample=bits))
+    elif syntax == uid.JPEGLSLossless:
+        compressed(data, syntax, imagecodecs.jpegls_encode(raw))
+    else:
+        compressed(data, syntax, imagecodecs.jpeg2k_encode(SIGNED, codecformat="j2k", bitspersample=bits))
+    assert_array_equal(read(save(data)), SIGNED)
+
+
+def test_baseline_jpeg(save):
+    stream = imagecodecs.jpeg8_encode(RGB, level=100, subsampling="444")
+    path = save(compressed(scan(RGB, "YBR_FULL"), uid.JPEGBaseline8Bit, stream))
+    assert_allclose(read(path, channel="red"), RGB[..., 0], atol=4)
+
+
+def test_colour_jpeg_2000(save):
+    data = compressed(scan(RGB, "RGB"), uid.JPEG2000Lossless, imagecodecs.jpeg2k_encode(RGB, codecformat="j2k"))
+    data.PhotometricInterpretation = "YBR_RCT"
+    assert_array_equal(read(save(data), channel=2), RGB[..., 2])
+
+
+def test_enhanced_frames_have_their_own_rescaling(save):
+    groups = [item(PixelValueTransformationSequence=[item(RescaleSlope=k, RescaleIntercept=1)]) for k in (2, 3)]
+    shared = [item(PixelMeasuresSequence=[item(PixelSpacing=[1, 3])])]
+    stack = np.stack([SIGNED, SIGNED])
+    path = save(scan(stack, PerFrameFunctionalGroupsSequence=groups, SharedFunctionalGroupsSequence=shared))
+    assert_array_equal(read(path, frame="all"), [2 * SIGNED + 1, 3 * SIGNED + 1])
+    assert pixel_size(path) == (1, 3)
+    with pytest.raises(ValueError, match="2 frames; pass frame="):
+        read(path)
+
+
+def test_without_preamble_or_meta_information(tmp_path):
+    data = scan(SIGNED)
+    del data.file_meta
+    data.save_as(tmp_path / "old", implicit_vr=True, little_endian=True)
+    assert_array_equal(read(tmp_path / "old"), SIGNED)
+
+
+@pytest.mark.parametrize("syntax", [uid.ExplicitVRLittleEndian, uid.DeflatedExplicitVRLittleEndian])
+def test_large_pixel_data(save, syntax):
+    data = scan(np.tile(SIGNED, (90, 90)))
+    data.file_meta.TransferSyntaxUID = syntax
+    assert_array_equal(read(save(data), window="34:68,-36:"), SIGNED)
+
+
+def test_a_huge_declared_image_is_refused(save):
+    with pytest.raises(ValueError, match="limit"):
+        read(save(scan(SIGNED, Rows=60000, Columns=60000)))
+
+
+@pytest.mark.parametrize("syntax", [uid.JPEGLosslessSV1, uid.JPEGLSLossless, uid.JPEG2000Lossless])
+def test_a_truncated_stream_is_refused(save, syntax):
+    encode = {uid.JPEGLSLossless: imagecodecs.jpegls_encode, uid.JPEG2000Lossless: imagecodecs.jpeg2k_encode}
+    raw = SIGNED.view("u2")
+    stream = encode[syntax](raw) if syntax in encode else imagecodecs.jpeg8_encode(raw, lossless=True, bitspersample=16)
+    path = save(compressed(scan(raw), syntax, stream))
+    path.write_bytes(path.read_bytes()[:-500])
+    with pytest.raises(ValueError, match="truncated"):
+        read(path)
+
+
+def test_no_tag_reaches_a_message(save, caplog, capfd):
+    path = save(scan(SIGNED, RescaleSlope="123456"))
+    path.write_bytes(path.read_bytes().replace(b"123456", b"Sec" + b"ret"))
+    with pytest.raises(ValueError, match="damaged") as caught:
+        read(path)
+    assert "Secret" not in "".join([*traceback.format_exception(caught.value), caplog.text, *capfd.readouterr()])
