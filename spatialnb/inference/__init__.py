@@ -1,0 +1,1 @@
+"""From sites and curves to evidence: bands, tests and held-out error."""

@@ -1,0 +1,163 @@
+"""The fit functions: each makes sites of its own kind, and all share the rest."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+from spatialnb._arguments import choice
+from spatialnb._messages import warn
+from spatialnb.result import AdditiveFit, checked_bandwidth
+from spatialnb.sites.base import Sites
+from spatialnb.sites.lattice import Lattice
+from spatialnb.sites.points import Points
+from spatialnb.sites.rows import predictor_rows
+from spatialnb.sites.stations import Station
+from spatialnb.smoothing.bases import DEGREES
+from spatialnb.smoothing.kernels import KERNELS
+from spatialnb.smoothing.smoother import Smoother
+from spatialnb.smoothing.tables import tables_of
+
+
+def fit(
+    field: Any,
+    *,
+    neighbourhood: Any = "rook",
+    estimator: str = "corrected",
+    bandwidth: Any = "auto",
+    kernel: str = "gaussian",
+    mask: Any = None,
+    domain: tuple[float, float] | None = None,
+    executor: Executor | None = None,
+) -> AdditiveFit:
+    """Approximate each cell of a field by a sum of curves, one for each neighbour: section 2 of Lu et al. (2007).
+
+    A site is a cell that is present together with all its neighbours; nothing is padded or imputed. The field is read
+    twice, tile by tile, so time grows with the cells and memory does not. The fit keeps a copy of a field of up to
+    2048 x 2048 cells, and refers to a larger one, which must not change while the fit is in use.
+
+    Parameters
+    ----------
+    field : a 2-D or 3-D array of any kind (memory maps, Zarr and Dask too). NaN and masked cells are missing.
+    neighbourhood : ``"rook"`` (north, west, south, east; in a volume, the six faces), ``"queen"``, ``"unilateral"``
+        (north, west, north-west), an order (1 is rook, 2 adds the diagonals, 3 the cells two steps away, ...), or
+        a list of up to 80 offsets, where ``(dr, dc)`` is ``field[r + dr, c + dc]``.
+    estimator : ``"local-constant"`` (the paper's), ``"local-linear"``, or ``"corrected"``: local linear with its
+        smoothing bias removed, and a wider kernel where data are scarce.
+    bandwidth : the kernel's standard deviation in the field's units: a number, one for each neighbour, ``"auto"``
+        (one for each, by restricted likelihood) or ``"cv"`` (one for all, by (2.13)). inf is a straight line.
+    kernel : ``"gaussian"`` or ``"epanechnikov"``.
+    mask : Boolean, of the field's shape, True where a cell is to be used.
+    domain : ``(low, high)``; sites with a neighbour outside it are left out, in the spirit of section 3.2.
+    executor : spreads the tiles over threads, processes or a Dask cluster (``Client.get_executor()``).
+
+    >>> import spatialnb as sn
+    >>> field = sn.simulate.unilateral((200, 200), seed=1)
+    >>> north, west, north_west = sn.fit(field, neighbourhood="unilateral").components([0, 1.57])
+    >>> round(float(north[1] - north[0]), 1)  # sin(pi / 2) - sin(0)
+    1.0
+    """
+    check_options(estimator, bandwidth, kernel)
+    return _fitted(
+        Lattice.checked(field, neighbourhood, mask, domain, executor), estimator, bandwidth, kernel, executor
+    )
+
+
+def fit_additive(
+    x: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    blocks: Any = None,
+    estimator: str = "corrected",
+    bandwidth: Any = "auto",
+    kernel: str = "gaussian",
+) -> AdditiveFit:
+    """Fit an additive model of ``y`` (n,) on any predictors ``x`` (n, d), with the options of ``fit``.
+
+    Only the ratios of the ``weights`` matter. Bands and tests take the rows to be independent, unless ``blocks`` gives
+    each a label: rows with the same label may then be correlated.
+
+    >>> import numpy as np, spatialnb as sn
+    >>> x = np.random.default_rng(1).uniform(-1, 1, (500, 2))
+    >>> fit = sn.fit_additive(x, x[:, 0] ** 2 + x[:, 1])
+    >>> fit.predict([[0.5, 0.25]]).round(2)
+    array([0.5])
+    """
+    check_options(estimator, bandwidth, kernel)
+    return _fitted(predictor_rows(x, y, weights, blocks), estimator, bandwidth, kernel)
+
+
+def fit_points(
+    xy: Any,
+    values: Any,
+    *,
+    pattern: Any = "auto",
+    pattern_bandwidth: Any = "auto",
+    trend: str | None = None,
+    estimator: str = "corrected",
+    bandwidth: Any = "auto",
+    kernel: str = "gaussian",
+) -> AdditiveFit:
+    """Fit values at irregular sites: section 5 of Lu et al. (2007), with the options of ``fit``.
+
+    Each point takes as its neighbours the d distinct other points that best match the pattern, and is weighted by
+    exp(-(lambda / b)^2 / 2), where lambda is their summed distance from where the pattern wants them. ``fit.matching``
+    holds the details, and ``predict`` takes new locations. Values at a repeated location are averaged.
+
+    Parameters
+    ----------
+    xy : (points, 2), east then north, in one unit of length: project longitudes and latitudes first.
+    pattern : an array (d, 2) of displacements; ``"auto"``, a rook pattern at the points' own spacing; or a whole
+        number d for the paper's average pattern, the mean displacement of each j-th nearest neighbour.
+    pattern_bandwidth : b, in the units of ``xy``. ``"auto"`` leaves an effective 80% of a few hundred points, and a
+        share that falls as n^(-1/5) of more.
+    trend : ``"plane"`` or ``"quadratic"`` is removed first, and ``predict`` puts it back.
+
+    >>> import numpy as np, spatialnb as sn
+    >>> rng = np.random.default_rng(1)
+    >>> xy = rng.uniform(0, 10, (2000, 2))
+    >>> fit = sn.fit_points(xy, np.sin(xy[:, 0]) + 0.1 * rng.normal(size=2000))
+    >>> fit.labels, fit.predict([[1.57, 5.0]]).round()
+    (('north', 'west', 'south', 'east'), array([1.]))
+    """
+    check_options(estimator, bandwidth, kernel)
+    return _fitted(Points(xy, values, pattern, pattern_bandwidth, trend), estimator, bandwidth, kernel)
+
+
+def fit_station(
+    series: Any,
+    station: Any,
+    neighbours: Any,
+    *,
+    lags: Any = 0,
+    estimator: str = "corrected",
+    bandwidth: Any = "auto",
+    kernel: str = "gaussian",
+) -> AdditiveFit:
+    """Fit one station against its neighbours over time, with the options of ``fit``.
+
+    ``series`` is (times, stations), an array or a DataFrame, with NaN for gaps. ``station`` and ``neighbours`` are
+    column names or positions. ``lags`` is a list of steps back in time, or a number k for 0, 1, ..., k; each neighbour
+    gets a curve at each lag. List the station among its neighbours to use its own past. Bands and tests use blocks of
+    successive times.
+
+    >>> import numpy as np, spatialnb as sn
+    >>> series = np.random.default_rng(1).normal(size=(500, 3))
+    >>> sn.fit_station(series, 0, [0, 2], lags=1).labels
+    ('station 0, lag 1', 'station 2', 'station 2, lag 1')
+    """
+    check_options(estimator, bandwidth, kernel)
+    return _fitted(Station(series, station, neighbours, lags), estimator, bandwidth, kernel)
+
+
+def check_options(estimator: str, bandwidth: Any, kernel: str) -> None:
+    """Refuse a bad option before any data are read."""
+    choice("estimator", estimator, DEGREES)
+    choice("kernel", kernel, KERNELS)
+    checked_bandwidth(bandwidth)
+
+
+def _fitted(sites: Sites, estimator: str, bandwidth: Any, kernel: str, executor: Executor | None = None) -> AdditiveFit:
+    smoother = Smoother(tables_of(sites, executor), kernel)
+    if sites.n < 10 * (len(sites.labels) + 1):
+        warn(f"There are only {sites.n} sites for {len(sites.labels)} curves, so the curves are rough guesses.")
+    return AdditiveFit(sites, smoother, estimator, bandwidth)

@@ -1,0 +1,1 @@
+"""From sites to curves: pair tables, kernels, the solver and the bandwidths."""

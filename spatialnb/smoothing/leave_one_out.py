@@ -1,0 +1,122 @@
+"""The leave-one-out criterion (2.13), without one refit for each site.
+
+The familiar shortcut, residual / (1 - leverage), holds for the corrected estimator, which is a ridge fit. It is wrong
+for the other two, whose curves are read from a kernel regression that the site is also part of. For them each site's
+own terms are taken out of the backfitting equations by iteration, for all sites at once. A site that matters too much
+for either route, or that sets the end of a neighbour's range, gets a real refit.
+"""
+
+import numpy as np
+
+from spatialnb._messages import warn
+from spatialnb.sites.base import Chunk, Sites
+from spatialnb.smoothing.smoother import Smoother
+from spatialnb.smoothing.solver import Solution
+from spatialnb.smoothing.tables import Levels, onto, tabulate
+
+SAMPLE = 4000  # sites left out in turn
+SEARCH = (0.02, 3.0)  # the range of bandwidth="cv", in standard deviations
+
+
+class LeaveOneOut:
+    """The criterion as a function of the bandwidth. With over 4,000 sites only a fixed sample is left out in turn."""
+
+    def __init__(self, sites: Sites, smoother: Smoother, estimator: str) -> None:
+        self.smoother, self.estimator, self.complete = smoother, estimator, sites.n <= SAMPLE
+        picked = np.sort(np.random.default_rng(0).choice(sites.n, min(sites.n, SAMPLE), replace=False))
+        columns = []
+        for chunk in sites.chunks():
+            size = chunk.values.shape[1]
+            here = picked[(picked >= 0) & (picked < size)]
+            columns.append(np.vstack([chunk.values[:, here], chunk.weighted(np.ones(size))[here]]))
+            picked = picked - size
+        self.values, self.weight = np.hstack(columns)[:-1], np.hstack(columns)[-1]
+        if not self.complete:
+            warn(f"Cross-validation fits all {sites.n:,} sites, but leaves out only a sample of {SAMPLE:,} in turn.")
+
+    def __call__(self, bandwidth: float) -> float:
+        tables, y, x = self.smoother.tables, self.values[0], self.values[1:]
+        levels = tables.levels
+        solution = self.smoother.solve(self.estimator, bandwidth / levels.unit[1:])
+        residuals = (y - solution.predict(x)) / levels.unit[0]
+        if solution.bases[0].local is None:
+            design = solution.design(x).sum(axis=0) / levels.unit[0]
+            leverage = self.weight * (1 / tables.n + ((design @ solution.inverse) * design).sum(axis=1))
+            errors = np.where(leverage < 0.15, residuals, np.nan) / (1 - leverage.clip(max=0.15))
+        else:
+            errors = _iterated(solution, levels.response(y), x, self.weight)
+        if not self.complete:  # the error of the fit itself is exact; the sample says what leaving out adds to it
+            added = np.average(np.nan_to_num(errors**2 - residuals**2), weights=self.weight)
+            return float((tables.squared_error(solution.curves) / tables.n + added) * levels.unit[0] ** 2)
+        at_end = np.vstack([x == levels.low[1:, None], x == levels.high[1:, None]])
+        for site in np.flatnonzero(np.isnan(errors) | at_end[at_end.sum(axis=1) == 1].any(axis=0)):
+            errors[site] = self._refitted(site, bandwidth) / levels.unit[0]
+        return float(np.average(errors**2, weights=self.weight) * levels.unit[0] ** 2)
+
+    def _refitted(self, site: int, bandwidth: float) -> float:
+        values, weight = np.delete(self.values, site, axis=1), np.delete(self.weight, site)
+        low, high, whole = values.min(axis=1), values.max(axis=1), self.smoother.tables.levels
+        levels = Levels(low, high, whole.size) if (low < high).all() else whole
+        tables = tabulate([Chunk(values, weight, weight.copy, weight.copy)], levels)
+        solution = Smoother(tables, self.smoother.kernel).solve(self.estimator, bandwidth / levels.unit[1:])
+        return float(self.values[0, site] - solution.predict(self.values[1:, [site]])[0])
+
+    def best(self) -> float:
+        """The bandwidth at the criterion's minimum: a coarse grid is walked downhill, and the lowest step refined."""
+        tables = self.smoother.tables
+        spread = float(np.mean(tables.spread * tables.levels.unit[1:]))
+        grid = np.log(spread * np.geomspace(*SEARCH, 18))
+        at, scores = int(np.abs(grid - np.log(1.3 * spread * tables.n**-0.2)).argmin()), {}
+        while unseen := [k for k in range(max(0, at - 2), min(len(grid), at + 3)) if k not in scores]:
+            scores.update({k: self(np.exp(grid[k])) for k in unseen})
+            at = min(scores, key=scores.__getitem__)
+        if at in (0, len(grid) - 1):
+            advice = "the curves may be rougher still" if at == 0 else "a straight line may do as well"
+            warn(f"The best bandwidth, {np.exp(grid[at]):.3g}, is at the end of the search: {advice}.")
+            return float(np.exp(grid[at]))
+        before, lowest, after = scores[at - 1], scores[at], scores[at + 1]
+        bend = before - 2 * lowest + after
+        return float(np.exp(grid[at] + (grid[1] - grid[0]) * (before - after) / (2 * bend or 1)))
+
+
+def _iterated(solution: Solution, y: np.ndarray, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Each site's leave-one-out error for a local estimator; NaN where it needs a refit.
+
+    With t the local coefficients on the grids, the fit solves H t = r, and both sides are sums over sites. Without
+    one site, t = H^-1 (r - g), where g is that site's own term of r - H t. That is iterated from the full fit.
+    """
+    tables, fits = solution.tables, [basis.local for basis in solution.bases if basis.local]
+    d, each, factors = len(fits), np.arange(len(fits))[:, None], [fit.factor.T for fit in fits]
+    coupling = onto(factors, onto(factors, tables.gram - np.diag(tables.counts.ravel())).T)
+    constants = np.eye(d)[:, :, None] * np.array([c @ f for c, f in zip(tables.counts, factors, strict=True)])
+    contrasts = (constants - constants.mean(axis=0)).reshape(d, -1)  # a constant could pass between curves: pin it
+    inverse = np.linalg.inv((1 + 1e-10) * np.eye(len(coupling)) + coupling + contrasts.T @ contrasts / tables.n)
+    full = (inverse @ onto(factors, tables.sums.ravel())).reshape(d, -1, tables.levels.size)
+    terms = np.array([fit.terms.transpose(2, 0, 1) for fit in fits])  # (d, level, term, grid)
+    weighted = terms * np.array([fit.weights.T for fit in fits])[:, :, None]
+    read = np.array([fit.bridge[:, None] * fit.heights for fit in fits])  # from t to the curve at each level
+    summed = np.einsum("jl,jltg->jtg", tables.counts, read)
+    below, upper = tables.levels.locate(x)
+    levels, shares = np.stack([below.T, below.T + 1], axis=2), np.stack([1 - upper.T, upper.T], axis=2)
+    own_share = weight[:, None] * (shares * np.array([np.diag(fit.smoother) for fit in fits])[each, levels]).sum(axis=2)
+    tolerance, errors = 1e-3 * np.sqrt(solution.variance), np.full(len(y), np.nan)
+    easy = np.flatnonzero(own_share.max(axis=1) < 0.5)  # the others all but make their own local fit
+    for sites in np.array_split(easy, 1 + len(easy) // 100):
+        t, error = np.broadcast_to(full, (len(sites), *full.shape)), np.full(len(sites), np.inf)
+        for _ in range(25):
+            at, share, w = (each, levels[sites]), shares[sites], weight[sites]
+            kernels = weighted[at]
+            averaged = np.einsum("ijltg,ijtg->ijl", kernels, t)
+            partial = (y[sites] - (share * averaged).sum(axis=(1, 2)))[:, None, None] + averaged
+            residual = (partial[..., None] - np.einsum("ijltg,ijtg->ijlg", terms[at], t)) * share[..., None]
+            term = np.einsum("ijltg,ijlg->ijtg", kernels, residual).reshape(len(sites), len(inverse))
+            t = full - ((w[:, None] * term) @ inverse).reshape(t.shape)
+            curves = (share * np.einsum("ijltg,ijtg->ijl", read[at], t)).sum(axis=(1, 2))
+            centring = np.einsum("jtg,ijtg->i", summed, t) - tables.n * tables.mean
+            before, error = error, (tables.n * (y[sites] - curves) + centring) / (tables.n - w)
+            going = np.abs(error - before) > tolerance
+            errors[sites[~going]] = error[~going]
+            sites, t, error = sites[going], t[going], error[going]
+            if not going.any():
+                break
+    return errors

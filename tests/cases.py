@@ -1,0 +1,102 @@
+"""Simulated fields with known curves, for the studies and for their quick versions in the tests."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from scipy import ndimage
+
+import spatialnb as sn
+
+ROOK = ((-1, 0), (0, -1), (1, 0), (0, 1))
+UNILATERAL = ((-1, 0), (0, -1), (-1, -1))
+
+
+def site_table(field, offsets):
+    """(x, y) for every complete site, by plain indexing."""
+    reach = np.abs(offsets).max()
+    padded = np.pad(np.asarray(field, float), reach, constant_values=np.nan)
+    shifted = [np.roll(padded, np.negative(o), range(padded.ndim)).ravel() for o in offsets]
+    table = np.column_stack([*shifted, padded.ravel()])
+    table = table[~np.isnan(table).any(axis=1)]
+    return table[:, :-1], table[:, -1]
+
+
+def centred(curves):
+    return curves - curves.mean(axis=1, keepdims=True)
+
+
+def smooth_field(shape, seed):
+    """White noise blurred with sigma 1 and scaled to variance 1, plus noise of 0.2: Gaussian, so linear."""
+    rng = np.random.default_rng(seed)
+    blurred = ndimage.gaussian_filter(rng.standard_normal(np.add(shape, 10)), 1)[5:-5, 5:-5]
+    return blurred / np.linalg.norm(_blur()) + 0.2 * rng.standard_normal(shape)
+
+
+def _blur():
+    return ndimage.gaussian_filter(np.pad([[1.0]], 10), 1)
+
+
+def smooth_slopes():
+    """The exact regression of a cell of the smooth field on the rook's neighbours."""
+    blur, places = _blur(), np.array([(0, 0), *ROOK])
+    lags = [[(blur * np.roll(blur, a - b, (0, 1))).sum() for a in places] for b in places]
+    covariance = np.array(lags) / (blur**2).sum() + 0.04 * np.eye(5)
+    return np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])
+
+
+@cache
+def _projection():
+    """Example 1's best additive approximation on the rook: cubic splines by least squares, on 4 million sites."""
+    from scipy.interpolate import BSpline
+    from scipy.sparse import hstack
+
+    knots = np.r_[[-7] * 4, np.arange(-3, 4.1, 0.5), [8] * 4]
+    gram, sums = 0, 0
+    for seed in range(10**6, 10**6 + 4):
+        x, y = site_table(sn.simulate.unilateral((1002, 1002), seed=seed), ROOK)
+        design = hstack([BSpline.design_matrix(column.clip(-7, 8), knots, 3) for column in x.T]).tocsr()
+        gram, sums = gram + (design.T @ design).toarray(), sums + design.T @ y
+    return [BSpline(knots, c, 3) for c in np.split(np.linalg.lstsq(gram, sums, rcond=1e-12)[0], 4)]
+
+
+@dataclass(frozen=True)
+class Case:
+    simulate: object  # (shape, seed) -> field
+    offsets: tuple
+    curves: object  # () -> a function for each neighbour
+    ends: tuple
+    shape: tuple = (25, 25)
+
+    @property
+    def x(self):
+        return np.linspace(*self.ends, 13)
+
+    def truth(self, field=None):
+        """The true curves at x, with mean zero over the field's sites, or else over x."""
+        values = np.array([curve(self.x) for curve in self.curves()])
+        if field is None:
+            return centred(values)
+        columns = site_table(field, self.offsets)[0].T
+        return values - [[curve(column).mean()] for curve, column in zip(self.curves(), columns, strict=True)]
+
+
+def _lines(slopes):
+    return [partial(np.multiply, slope) for slope in slopes]
+
+
+def _unilateral(north, west, noise, ends, shape):
+    simulate = partial(sn.simulate.unilateral, north=north, west=west, noise=noise)
+    return Case(simulate, UNILATERAL, lambda: [north, west, np.zeros_like], ends, shape)
+
+
+CASES = {
+    "Example 1": _unilateral(np.sin, np.cos, 1, (-2, 3), (25, 29)),
+    "linear": _unilateral(*_lines([0.4, 0.3]), 1, (-2.5, 2.5), (25, 29)),
+    "sharp bend": _unilateral(lambda x: 0.7 * abs(x) - 0.6, lambda x: 0.25 * x, 1, (-2.2, 2.2), (41, 41)),
+    "bimodal": _unilateral(lambda x: np.tanh(2 * x), lambda x: -0.4 * np.tanh(2 * x), 0.5, (-2, 2), (41, 41)),
+    "gentle bend": _unilateral(lambda x: 0.7 * np.tanh(x / 2), lambda x: 0.2 * np.cos(x), 1, (-2, 2), (25, 29)),
+    "Example 2": Case(sn.simulate.autonormal, ROOK, lambda: _lines([0.2, 0.25, 0.2, 0.25]), (-2, 2)),
+    "smooth linear": Case(smooth_field, ROOK, lambda: _lines(smooth_slopes()), (-2, 2)),
+    "Example 1, rook": Case(sn.simulate.unilateral, ROOK, _projection, (-2, 3)),
+}
