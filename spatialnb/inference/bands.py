@@ -11,7 +11,8 @@ from spatialnb.smoothing.smoother import Smoother
 from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Tables, onto, tabulate
 
-STIFFEST = 1.6  # in standard deviations: even a curve that is fitted as a line may bend this gently
+STIFFEST = 0.7  # in standard deviations: even a curve that is fitted as a line may have a bend that was missed
+BIAS_SHARE = 0.5  # of the squared bias that the penalty implies; the whole of it covers 98% of straight lines
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def robust(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A band for the true curves, round a corrected fit that is no stiffer than the automatic one.
 
-    Its variance is the sandwich of the block scores, plus the residual variance times the penalty, which is the
+    Its variance is the sandwich of the block scores, plus a share of the residual variance times the penalty: the
     smoothing bias to be expected of curves as rough as these. With ``rng`` the band is simultaneous.
     """
     from scipy.special import stdtrit
@@ -53,7 +54,7 @@ def robust(
     sums = (sums - sums.mean(axis=1, keepdims=True)) * np.sqrt(
         blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)
     )
-    middle = sums @ sums.T + np.diag(smoother.default.variance * solution.penalty)
+    middle = sums @ sums.T + np.diag(BIAS_SHARE * smoother.default.variance * solution.penalty)
     # (d, m, functions): each curve is as uncertain as these rows times independent standard normals
     spread = solution.design(x) @ (solution.inverse @ _root(middle))
     deviation = np.linalg.norm(spread, axis=2)

@@ -10,6 +10,7 @@ import numpy as np
 
 from spatialnb._messages import warn
 from spatialnb.sites.base import Chunk, Sites
+from spatialnb.smoothing.bandwidths import lowest
 from spatialnb.smoothing.smoother import Smoother
 from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Levels, onto, tabulate
@@ -65,18 +66,15 @@ class LeaveOneOut:
         """The bandwidth at the criterion's minimum: a coarse grid is walked downhill, and the lowest step refined."""
         tables = self.smoother.tables
         spread = float(np.mean(tables.spread * tables.levels.unit[1:]))
-        grid = np.log(spread * np.geomspace(*SEARCH, 18))
-        at, scores = int(np.abs(grid - np.log(1.3 * spread * tables.n**-0.2)).argmin()), {}
-        while unseen := [k for k in range(max(0, at - 2), min(len(grid), at + 3)) if k not in scores]:
-            scores.update({k: self(np.exp(grid[k])) for k in unseen})
-            at = min(scores, key=scores.__getitem__)
+        grid = spread * np.geomspace(*SEARCH, 18)
+        at, scores = int(np.searchsorted(grid, spread * tables.n**-0.2)), np.full(len(grid), np.inf)
+        while unseen := [k for k in range(len(grid)) if abs(k - at) <= 2 and scores[k] == np.inf]:
+            scores[unseen] = list(map(self, grid[unseen]))
+            at = int(scores.argmin())
         if at in (0, len(grid) - 1):
-            advice = "the curves may be rougher still" if at == 0 else "a straight line may do as well"
-            warn(f"The best bandwidth, {np.exp(grid[at]):.3g}, is at the end of the search: {advice}.")
-            return float(np.exp(grid[at]))
-        before, lowest, after = scores[at - 1], scores[at], scores[at + 1]
-        bend = before - 2 * lowest + after
-        return float(np.exp(grid[at] + (grid[1] - grid[0]) * (before - after) / (2 * bend or 1)))
+            advice = "a straight line may do as well" if at else "the curves may be rougher still"
+            warn(f"The best bandwidth, {grid[at]:.3g}, is at the end of the search: {advice}.")
+        return lowest(grid, scores)
 
 
 def _iterated(solution: Solution, y: np.ndarray, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
