@@ -4,22 +4,28 @@ The method is that of Lu, Lundervold, Tjøstheim and Yao (2007), "Exploring spat
 approximation", Bernoulli 13(2). Equation numbers are theirs. The notebooks are the manual.
 """
 
+from importlib import import_module
+from types import ModuleType
+
 from spatialnb import simulate
 from spatialnb._version import __version__
 from spatialnb.files import read, sample
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model import fit, fit_additive, fit_points, fit_station
-from spatialnb.questions import compare, cross_validate, isotropy_test, linearity_test
+from spatialnb.questions import compare, cross_validate, explore, isotropy_test, linearity_test
+from spatialnb.report import Report
 from spatialnb.result import AdditiveFit
 from spatialnb.sites.trends import detrend
 
 __all__ = [
     "AdditiveFit",
+    "Report",
     "__version__",
     "autonormal_test",
     "compare",
     "cross_validate",
     "detrend",
+    "explore",
     "fit",
     "fit_additive",
     "fit_autonormal",
@@ -31,3 +37,10 @@ __all__ = [
     "sample",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """``sn.display`` is imported on first use, since it loads matplotlib and the widgets."""
+    if name == "display":
+        return import_module("spatialnb.display")
+    raise AttributeError(f"module 'spatialnb' has no attribute {name!r}")

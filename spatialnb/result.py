@@ -206,7 +206,7 @@ class AdditiveFit:
         return f"AdditiveFit: {self.estimator}, {self.n_sites:,} sites{effective}, intercept {self.intercept:.6g}\nbandwidths: {widths}"
 
     def _repr_html_(self) -> str:
-        from spatialnb.display._tables import fit_as_html
+        from spatialnb.display._words import fit_as_html
 
         return fit_as_html(self)
 

@@ -12,7 +12,7 @@ from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Tables, onto, tabulate
 
 STIFFEST = 0.7  # in standard deviations: even a curve that is fitted as a line may have a bend that was missed
-BIAS_SHARE = 0.5  # of the squared bias that the penalty implies; the whole of it covers 98% of straight lines
+BIAS_SHARE = 1 / 3  # of the squared bias that the penalty implies; calibrated by simulation, where all was too much
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,8 @@ def robust(
     from scipy.special import stdtrit
 
     tables = smoother.tables
-    solution = smoother.solve(
-        "corrected", np.min([widths, smoother.auto("corrected"), STIFFEST * tables.spread], axis=0)
-    )
+    widths = np.min([widths, smoother.auto("corrected"), STIFFEST * tables.spread], axis=0)
+    solution = replace(smoother, to_the_ends=True).solve("corrected", widths)  # the truth may bend in the tails too
     blocks = scores.shape[1]
     if blocks < 2:
         raise ValueError("A robust band needs at least 2 blocks of sites; use more blocks, or method='bootstrap'.")

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -113,6 +114,12 @@ class Lattice(Sites):
         sides = np.rint(_cube(self.shape, cells)).astype(int)
         starts = np.clip(middle - sides // 2, 0, self.shape - sides)
         return tuple(slice(int(start), int(start + side)) for start, side in zip(starts, sides, strict=True))
+
+    def thinned(self, side: int) -> np.ndarray:
+        """At most ``side`` cells along each axis, evenly spaced, with NaN for all that count as missing."""
+        tile, box = self.parts()[0], (slice(None, None, math.ceil(max(self.shape) / side)),) * len(self.shape)
+        tile = replace(tile, field=Piece(self.field, box), mask=tile.mask and Piece(self.mask, box))
+        return tile.tamed(tile.masked())[0]
 
     def load(self) -> np.ndarray:
         """The whole field, with NaN for all that count as missing."""

@@ -12,6 +12,7 @@ from spatialnb.sites.base import blank
 from spatialnb.sites.lattice import Lattice
 
 DEGREES = {"plane": 1, "quadratic": 2}
+TRENDS = (*DEGREES, "rows-columns")
 
 
 def detrend(field: Any, trend: str = "plane", *, mask: Any = None) -> np.ndarray:
@@ -24,7 +25,7 @@ def detrend(field: Any, trend: str = "plane", *, mask: Any = None) -> np.ndarray
     >>> bool(np.allclose(level.mean(axis=0), 0) and np.allclose(level.mean(axis=1), 0))
     True
     """
-    choice("trend", trend, (*DEGREES, "rows-columns"))
+    choice("trend", trend, TRENDS)
     field = as_field(field)
     blank(tuple(field.shape))  # refuses a field that memory cannot hold, before reading it
     values = Lattice(field, (), mask).load()

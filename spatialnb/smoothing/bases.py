@@ -62,19 +62,18 @@ def kernel_basis(line: np.ndarray, counts: np.ndarray, width: float, degree: int
 class Knots:
     """Where the corrected estimator's bends live: fewer points than the levels, and closer where the data are dense.
 
-    The kernel is widened as the density to the power -1/4. In each extreme tail (0.5% of the sites, 20 at most) the
-    bend stays constant while the straight line goes on, so that a few far values cannot swing the curve.
+    The kernel is widened as the density to the power -1/4. In a long tail the bend stays constant while the straight
+    line goes on, so that a few far values cannot swing the curve, unless ``to_the_ends`` is set.
     """
 
-    def __init__(self, line: np.ndarray, counts: np.ndarray, kernel: str) -> None:
+    def __init__(self, line: np.ndarray, counts: np.ndarray, kernel: str, to_the_ends: bool = False) -> None:
         self.line, self.level_counts, self.kernel = line, counts, kernel
         n, step = counts.sum(), line[1] - line[0]
         pilot = max(0.4 * np.sqrt(counts @ line**2 / n), step)
         density = np.exp(-0.5 * ((line - line[:, None]) / pilot) ** 2) @ counts / n + 1e-12
         widening = np.minimum((density / np.exp(counts @ np.log(density) / n)) ** -0.25, 4)
-        tail = min(0.005 * n, 20)
-        first, last = _tail_end(line, counts, tail), _tail_end(line[::-1], counts[::-1], tail)
-        if last - first < 2 * step:  # nearly all the values are equal
+        first, last = _fence(line, counts), -_fence(-line[::-1], counts[::-1])
+        if to_the_ends or last - first < 2 * step:  # the second: nearly all the values are equal
             first, last = line[0], line[-1]
         ruler = np.cumsum(1 / widening) - 0.5 / widening
         size = min(int(np.clip(5 * n**0.18, 32, 64)), round((last - first) / step) + 1)
@@ -93,7 +92,8 @@ class Knots:
         return with_line(self.line, self.level_counts, self.hats @ functions, penalty)
 
 
-def _tail_end(line: np.ndarray, counts: np.ndarray, tail: float) -> float:
-    """The value that has ``tail`` sites before it, with each level's count spread over the half steps around it."""
-    edges = np.r_[line[0], (line[1:] + line[:-1]) / 2, line[-1]]
-    return float(np.interp(tail, np.r_[0, np.cumsum(counts)], edges))
+def _fence(line: np.ndarray, counts: np.ndarray) -> float:
+    """Where a long lower tail begins: 3.2 standard deviations out for normal data, with at most root n sites beyond."""
+    n, edges = counts.sum(), np.r_[line[0], (line[1:] + line[:-1]) / 2, line[-1]]
+    innermost, low, high = np.interp([n**0.5, 0.1 * n, 0.9 * n], np.r_[0, np.cumsum(counts)], edges)
+    return float(np.clip(low - 0.75 * (high - low), line[0], innermost))

@@ -18,12 +18,12 @@ class Smoother:
 
     tables: Tables
     kernel: str
+    to_the_ends: bool = False
 
     @cached_property
     def knots(self) -> list[Knots]:
-        return [
-            Knots(line, counts, self.kernel) for line, counts in zip(self.tables.lines, self.tables.counts, strict=True)
-        ]
+        neighbours = zip(self.tables.lines, self.tables.counts, strict=True)
+        return [Knots(line, counts, self.kernel, self.to_the_ends) for line, counts in neighbours]
 
     def solve(self, estimator: str, widths: np.ndarray) -> Solution:
         tables = self.tables

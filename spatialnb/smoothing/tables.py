@@ -95,6 +95,11 @@ class Tables:
         """Each neighbour's standard deviation."""
         return np.sqrt((self.counts * self.lines**2).sum(axis=1) / self.n)
 
+    @cached_property
+    def correlation(self) -> np.ndarray:
+        """The correlations between the neighbours."""
+        return self.project(list((self.lines / self.spread[:, None])[:, :, None]))[0] / self.n
+
     def project(self, functions: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """X'X and X'y for a regression on ``functions``: for each neighbour, centred columns of values at its levels."""
         return onto(functions, onto(functions, self.gram).T), onto(functions, self.centred_sums.ravel())
@@ -165,9 +170,7 @@ def shared(whole: np.ndarray, upper: np.ndarray) -> np.ndarray:
 def tables_of(sites: Sites, executor: Executor | None = None) -> Tables:
     """The tables of all the sites, if their neighbours can be told apart."""
     tables = reduce(Tables.__add__, sites.map(partial(_of_part, levels=Levels.of(sites)), executor))
-    gram = tables.project(list(tables.lines[:, :, None]))[0]
-    scale = np.sqrt(np.maximum(np.diag(gram), 1e-300))
-    values, vectors = np.linalg.eigh(gram / scale / scale[:, None])
+    values, vectors = np.linalg.eigh(tables.correlation)
     if values[0] < 1e-11:
         alike = np.abs(vectors[:, values < 1e-11]).max(axis=1) > 0.05
         raise ValueError(

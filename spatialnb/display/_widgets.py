@@ -1,0 +1,75 @@
+"""A picture with controls, which a stored notebook shows as a plain picture."""
+
+import base64
+import html
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from spatialnb._messages import collected
+from spatialnb.display._style import STYLE, png
+
+
+class LivePicture(widgets.VBox):
+    """``draw`` returns PNG bytes. It is called at the start and whenever a control changes."""
+
+    def __init__(self, draw: Callable[[], bytes], controls: Sequence[widgets.ValueWidget]) -> None:
+        self._draw = draw
+        self.picture = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
+        self.picture.add_class("spatialnb-picture")
+        self.status = widgets.HTML()
+        super().__init__([widgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.picture, self.status])
+        self._show()  # at the start there is no status line to read, so an error is raised
+        for control in controls:
+            control.style.description_width = "initial"
+            control.layout.margin = "2px 20px 2px 2px"
+            control.observe(self._changed, names="value")
+
+    def _show(self) -> None:
+        with collected() as messages, mpl.rc_context(STYLE):
+            self.picture.value = self._draw()
+        self.status.value = "<br>".join(map(html.escape, messages))
+
+    def _changed(self, change: Any) -> None:
+        try:
+            self._show()
+        except Exception as error:  # a widget's callback has nowhere else to report
+            self.status.value = (
+                f"<b>Error:</b> {html.escape(str(error))} (The picture is the last that could be drawn.)"
+            )
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        still = {
+            "image/png": base64.b64encode(self.picture.value).decode(),
+            "text/plain": "<run the notebook to use the sliders>",
+        }
+        return super()._repr_mimebundle_(**options) | still
+
+
+def sliders(draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> widgets.VBox:
+    """Show ``draw(**values)``, a function that returns a figure, and draw it again when a control changes.
+
+    Unlike ``ipywidgets.interact``, it leaves a picture in a stored notebook, and shows errors in a status line.
+
+    >>> from ipywidgets import IntSlider
+    >>> from spatialnb.display import plot_stencil
+    >>> box = sliders(lambda order: plot_stencil(order).figure, order=IntSlider(1, min=1, max=5))
+    >>> before = box.picture.value
+    >>> box.children[0].children[0].value = 2
+    >>> box.picture.value == before
+    False
+    """
+
+    def picture() -> bytes:
+        figure = draw(**{name: control.value for name, control in controls.items()})
+        plt.close(figure)
+        return png(figure)
+
+    for name, control in controls.items():
+        control.description = control.description or name.replace("_", " ")
+        control.continuous_update = False  # a whole figure takes too long to follow the handle
+    return LivePicture(picture, list(controls.values()))

@@ -1,0 +1,52 @@
+"""Signs that one set of curves cannot hold for the whole field: a trend, or a flat background."""
+
+import numpy as np
+
+from spatialnb.sites.trends import TRENDS, detrend
+
+SIDE = 256  # a larger field is thinned to about this many cells along each side
+
+
+def clear_trend(field: np.ndarray) -> tuple[str, float] | None:
+    """The simplest trend that stands out from chance, with its share of the variance.
+
+    Chance is the share that the same trend takes once it is removed and the field's blocks are shuffled. That keeps
+    the dependence between nearby cells, which by itself makes small trends.
+    """
+    field, rng, found = _thinned(field), np.random.default_rng(0), {}
+    for trend in TRENDS:
+        blocks = _blocks(level := detrend(field, trend), max(1, min(field.shape) // 5))
+        shuffles = [
+            _joined(rng.permutation(blocks.reshape(-1, *blocks.shape[2:])).reshape(blocks.shape)) for _ in range(8)
+        ]
+        if not np.nanvar(shuffles[0]) > 0:
+            return trend, 1.0
+        chance = np.mean([1 - np.nanvar(detrend(s, trend)) / np.nanvar(s) for s in shuffles])
+        share = float(1 - np.nanvar(level) / np.nanvar(field))
+        if share > 0.1 + 2.5 * chance:
+            found[trend] = share
+    return next(((trend, share) for trend, share in found.items() if share > 0.75 * max(found.values())), None)
+
+
+def flat_share(field: np.ndarray) -> float:
+    """The share of the field in patches that vary less than a twentieth as much as its livelier patches."""
+    field = _thinned(field)
+    side = max(1, min(field.shape) // 10)
+    patches = _blocks(field, side).reshape(-1, side * side)
+    spreads = np.nanstd(patches[np.isfinite(patches).mean(axis=1) > 0.5], axis=1)
+    return float(np.mean(spreads <= np.quantile(spreads, 0.9) / 20)) if side >= 3 and len(spreads) >= 10 else 0.0
+
+
+def _thinned(field: np.ndarray) -> np.ndarray:
+    present = np.isfinite(field)
+    rows, columns = np.flatnonzero(present.any(axis=1)), np.flatnonzero(present.any(axis=0))
+    field = field[np.ix_(rows[:: 1 + (len(rows) - 1) // SIDE], columns[:: 1 + (len(columns) - 1) // SIDE])]
+    return (field - np.nanmean(field)) / (np.nanmax(field) - np.nanmin(field) or 1)
+
+
+def _blocks(field: np.ndarray, side: int) -> np.ndarray:
+    return np.lib.stride_tricks.sliding_window_view(field, (side, side))[::side, ::side]
+
+
+def _joined(blocks: np.ndarray) -> np.ndarray:
+    return np.hstack(list(np.hstack(list(blocks))))
