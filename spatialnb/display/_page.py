@@ -14,7 +14,7 @@ from nbconvert import HTMLExporter
 CSS = """
 body {max-width: 58rem; margin: 2rem auto; padding: 0 1rem; font: 16px/1.5 system-ui, sans-serif; color: #222}
 img {max-width: 100%} h2 {margin-top: 2.2rem} li {margin: .3rem 0} pre {white-space: pre-wrap; font-size: 14px}
-table {border-collapse: collapse; margin: 1rem 0} th, td {padding: .2rem .8rem; border-bottom: 1px solid #ddd}
+table {border: 0; border-collapse: collapse} th, td {padding: .2rem .8rem; border: 0; border-bottom: 1px solid #ddd}
 .anchor-link, .prompt {display: none}
 """
 

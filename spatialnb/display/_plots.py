@@ -134,7 +134,7 @@ class Panels:
         for j, (ax, (row, column)) in enumerate(zip(self.axes, places, strict=True)):
             ax.fill_between(
                 x[j],
-                0.1 * density[j] / density[j].max(),
+                0.1 * np.sqrt(density[j] / density[j].max()),
                 transform=ax.get_xaxis_transform(),
                 color="#d9d9d9",
                 linewidth=0,

@@ -1,0 +1,40 @@
+# Each target installs what it needs into .venv. To use an environment of your own: make test BIN=$CONDA_PREFIX/bin
+PYTHON ?= python3
+BIN ?= .venv/bin
+# The matrices are small, so more threads only get in each other's way; the benchmarks also need one.
+export OMP_NUM_THREADS = 1
+export OPENBLAS_NUM_THREADS = 1
+ready = $(if $(filter .venv/bin,$(BIN)),.venv/.$(1))
+
+.PHONY: report lab test notebooks studies bench release-check
+
+report: $(call ready,product)  # make report FILES="scan.dcm --window 0:100,0:100"
+	$(BIN)/spatialnb report $(FILES)
+
+lab: $(call ready,product)
+	$(BIN)/jupyter lab notebooks/01_the_idea.ipynb --notebook-dir=.
+
+test: $(call ready,dev)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2
+
+notebooks: $(call ready,product)  # make notebooks ONLY="01_the_idea report"
+	$(BIN)/python -m tests.notebook_tools $(ONLY)
+
+studies: $(call ready,studies)  # needs R with mgcv; make studies ONLY="coverage levels"
+	for study in $(or $(ONLY),accuracy coverage levels heldout kriging); do $(BIN)/python -m tests.studies.$$study || exit; done
+
+bench: $(call ready,studies)  # needs R with mgcv
+	$(BIN)/python -m tests.studies.speed
+
+release-check: $(call ready,dev)
+	$(BIN)/python -m tests.studies.release $(ONLY)
+
+extras_dev = [dev,dask]
+extras_studies = [dev,dask,studies]
+.venv/.%: pyproject.toml
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable ".$(extras_$*)"
+	touch $@

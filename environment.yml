@@ -1,0 +1,41 @@
+name: spatialnb
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - h5py>=3.11
+  - imagecodecs>=2024.6.1
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - jupytext>=1.16.4
+  - matplotlib-base>=3.10
+  - nbconvert-core>=7.16
+  - nbformat>=5.10
+  - nibabel>=5.3
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2.2
+  - papermill>=2.6
+  - pillow>=11.0
+  - pydicom>=3.0.1
+  - scipy>=1.14
+  - seaborn>=0.13.2
+  - tifffile>=2024.8.30
+  - tqdm>=4.66
+  # Dask, and the development tools
+  - dask-core>=2024.8
+  - distributed>=2024.8
+  - python-build>=1.2
+  - hypothesis>=6.110
+  - mypy>=1.11
+  - pytest>=8.3
+  - pytest-xdist>=3.6
+  - pyyaml>=6.0.1
+  - ruff>=0.12
+  - zarr>=2.18
+  - pip
+  - pip:
+      - playwright>=1.47
+      - -e .

@@ -1,0 +1,59 @@
+"""Each notebook runs, and what is stored is current and fit to read."""
+
+import re
+
+import nbformat
+import pytest
+
+from tests.notebook_tools import FOLDER, NAMES, code_digest, execute, source
+
+QUICK = 10  # replicates; each notebook's assertions widen with the Monte Carlo error
+each = pytest.mark.parametrize("name", NAMES)
+
+
+def stored(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+@each
+def test_runs_under_papermill(name, tmp_path):
+    (parameters,) = (cell.source for cell in source(name).cells if "parameters" in cell.metadata.get("tags", []))
+    notebook = execute(
+        name, tmp_path, **({"replicates": QUICK} if re.search(r"^replicates =", parameters, re.M) else {})
+    )
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [output.text for output in outputs if "UserWarning" in output.get("text", "")]
+
+
+@each
+def test_pair_is_in_step_and_outputs_are_current(name):
+    def cells(notebook):
+        return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in notebook.cells]
+
+    assert cells(stored(name)) == cells(source(name)), f"run: make notebooks ONLY={name}"
+    assert stored(name).metadata.code_digest == code_digest(source(name)), f"run: make notebooks ONLY={name}"
+
+
+@each
+def test_stored_notebook_is_clean(name):
+    notebook, text = stored(name), (FOLDER / f"{name}.ipynb").read_text()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert len(text.encode()) < 1_000_000
+    assert not [output for output in outputs if output.get("name") == "stderr" or output.output_type == "error"]
+    assert not re.search(r"widget-(view|state)|site-packages|\"/(tmp|home|root)/", text)
+    assert str(FOLDER.parent) + "/" not in text
+
+
+@each
+def test_uses_public_names_only(name):
+    code = "\n".join(cell.source for cell in source(name).cells if cell.cell_type == "code")
+    assert not re.findall(r"\._[a-z]\w*|spatialnb\.(?!display|simulate)\w+", code)
+
+
+@pytest.mark.parametrize(
+    "path", [*FOLDER.glob("*.py"), FOLDER.parent / "README.md", FOLDER.parent / "data/README.md"], ids=lambda p: p.name
+)
+def test_no_dead_link(path):
+    links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", path.read_text())
+    assert not [link for link in links if not (path.parent / link).exists()]
