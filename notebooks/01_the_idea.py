@@ -42,7 +42,7 @@ shifts = np.exp(1j * np.angle(np.fft.fft2(rng.normal(size=a.shape))))
 b = a.mean() + np.fft.ifft2(np.fft.fft2(a - a.mean()) * shifts).real
 textures = {"A": a, "B": b}
 
-figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.4))
+figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.4), layout="constrained")
 for ax, (name, field) in zip(axes, textures.items(), strict=True):
     plot_field(field, ax=ax, title=f"Texture {name} (simulated)")
 
@@ -72,6 +72,7 @@ grid = sns.relplot(
     aspect=1.5,
 )
 grid.set_titles("{col_name}: {row_name}").set_axis_labels("neighbour's value", "added to the\nprediction")
+plt.show()
 # %% [markdown]
 # In the top row the two textures coincide. They must, because a linear regression sees nothing but correlations. In the
 # bottom row B is still straight, while A has given its rule away: a sine of the north neighbour, a cosine of the west
@@ -90,7 +91,7 @@ grid.set_titles("{col_name}: {row_name}").set_axis_labels("neighbour's value", "
 # %%
 toy = rng.permutation(np.arange(10, 35)).reshape(5, 5)
 
-figure, axes = plt.subplots(1, 4, figsize=(9.5, 2.6))
+figure, axes = plt.subplots(1, 4, figsize=(9.5, 2.6), layout="constrained")
 sns.heatmap(toy, annot=True, cbar=False, square=True, cmap="gray", linewidths=1, ax=axes[0])
 axes[0].set(title="a toy field", xlabel="column", ylabel="row")
 for ax, name in zip(axes[1:], ["rook", "queen", "unilateral"], strict=True):
@@ -136,18 +137,20 @@ neighbours = table.drop(columns="Y").to_numpy()
 close = np.abs(neighbours[rng.choice(len(table), 300), None] - neighbours) < 0.25
 similar = np.logical_and.accumulate(close, axis=2).sum(axis=1) - 1  # less the site itself
 typical = pd.Series(np.median(similar, axis=0), index=["1", "2", "3", "4"])
-assert typical["4"] < typical["1"] / 100
+assert typical["1"] / 15**3 < typical["4"] + 0.5 < typical["1"] / 7**3
 
 ax = sns.barplot(typical, color=COLOURS["estimate"])
-ax.bar_label(ax.containers[0])
+ax.bar_label(ax.containers[0], fmt="{:,.0f}")
+ax.margins(y=0.1)
 ax.set(
     xlabel="neighbours that must match",
     ylabel="similar sites (median)",
     title=f"Of {len(table):,} sites, few are alike in four ways at once",
 )
+plt.show()
 
 # %% [markdown]
-# Each further neighbour divides the count by about eight, and with four there is next to nothing left to average. This
+# Each further neighbour divides the count by about ten, and with four there is next to nothing left to average. This
 # is the *curse of dimensionality*. The queen, with eight neighbours, would be hopeless.
 #
 # ## One curve for each neighbour
@@ -185,7 +188,7 @@ square = np.column_stack([x.ravel() for x in np.meshgrid(axis, axis)])
 left_over = truth(square) - projection.predict(square)
 assert np.std(left_over - square.prod(axis=1)) < 0.03
 
-figure, axes = plt.subplots(1, 3, figsize=(9.5, 3), sharey=True)
+figure, axes = plt.subplots(1, 3, figsize=(9.5, 3), sharey=True, layout="constrained")
 surfaces = {
     "the truth": truth(square),
     "its additive projection": projection.predict(square),
@@ -196,13 +199,14 @@ for ax, (title, values) in zip(axes, surfaces.items(), strict=True):
     ax.set(title=title, xlabel="$x_1$", aspect="equal")
 axes[0].set_ylabel("$x_2$")
 figure.colorbar(filled, ax=axes, label="mean of Y", ticks=[-3, 0, 3])
+plt.show()
 # %% [markdown]
 # The projection keeps $x_1^2 + x_2$ and leaves the saddle $x_1 x_2$. Along any row or column of the right-hand panel,
 # red and blue cancel, so no curve of one variable could take anything more from it. The left-over part acts like extra
 # noise. The price is that **flat curves do not prove that a neighbour is irrelevant**: it may act only through an
 # interaction.
 #
-# Texture A is such a case once we look in all four directions. A cell helped to make its south and east neighbours,
+# Texture A has interactions too, once we look in all four directions. A cell helped to make its south and east neighbours,
 # so they carry news of it, and not in an additive way.
 
 # %%

@@ -92,7 +92,7 @@ def cross_validate(
 ) -> np.ndarray:
     """The leave-one-out criterion (2.13), as a mean squared error, at each bandwidth.
 
-    With more than 4,000 sites, all are fitted but only a fixed sample of 4,000 is left out in turn, and a warning says so.
+    With more than 4,000 sites, all are fitted but only a fixed sample is left out in turn; a warning says so.
 
     >>> import spatialnb as sn
     >>> field = sn.simulate.unilateral((25, 29), seed=1)

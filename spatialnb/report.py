@@ -178,7 +178,7 @@ class Report:
         return json.loads(json.dumps(summary), parse_constant=lambda _: None)
 
     def save(self) -> list[str]:
-        """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, whole or not at all; give their names."""
+        """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, and give their names."""
         from matplotlib.pyplot import close
 
         with tempfile.TemporaryDirectory() as temporary:

@@ -145,8 +145,8 @@ class AdditiveFit:
         ``"robust"`` allows for smoothing bias, unequal variances and correlated residuals. Its level holds on average
         along a curve, not at a sharp kink. It is a band for the true curve, stretched if need be to hold the estimate,
         so a biased estimate lies at its edge. ``"bootstrap"`` is the paper's (3.13)-(3.14), which covers less than its
-        level. A ``simultaneous`` band covers the whole of one curve, over ``x``. ``replicates`` and ``seed`` matter only
-        for the bootstrap and for a simultaneous band.
+        level. A ``simultaneous`` band covers the whole of one curve, over ``x``. ``replicates`` and ``seed`` matter
+        only for the bootstrap and for a simultaneous band.
 
         >>> import spatialnb as sn
         >>> band = sn.fit(sn.sample("wheat")).bands([3.5, 4.0, 4.5])
@@ -180,7 +180,7 @@ class AdditiveFit:
         """
         import pandas as pd
 
-        x = np.linspace(*self.ranges.T, 101, axis=1) if x is None else self._rows(x, finite=True)
+        x = np.linspace(self.ranges[:, 0], self.ranges[:, 1], 101).T if x is None else self._rows(x, finite=True)
         band, line = self.bands(x, **band_options), self._smoother.line.components(x)
         columns = {
             "x": x,
@@ -203,7 +203,8 @@ class AdditiveFit:
     def __repr__(self) -> str:
         widths = ", ".join(f"{label} {h:.3g}" for label, h in zip(self.labels, self.bandwidth, strict=True))
         effective = f" (effective {self.n_effective:,.0f})" * (round(self.n_effective) != self.n_sites)
-        return f"AdditiveFit: {self.estimator}, {self.n_sites:,} sites{effective}, intercept {self.intercept:.6g}\nbandwidths: {widths}"
+        head = f"AdditiveFit: {self.estimator}, {self.n_sites:,} sites{effective}, intercept {self.intercept:.6g}"
+        return f"{head}\nbandwidths: {widths}"
 
     def _repr_html_(self) -> str:
         from spatialnb.display._words import fit_as_html

@@ -1,4 +1,4 @@
-"""Execute notebooks. As a program, `python -m tests.notebook_tools [NAME...]` runs them at full size and stores them."""
+"""Execute notebooks. `python -m tests.notebook_tools [NAME...]` runs them at full size and stores them."""
 
 import base64
 import hashlib

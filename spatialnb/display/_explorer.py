@@ -39,7 +39,7 @@ class Explorer(LivePicture):
         self.fit = self._view(order).fit.refit(estimator=estimator)
         width = np.log10(np.ptp(self.fit.ranges))
         finite = self.fit.bandwidth[np.isfinite(self.fit.bandwidth)]
-        start = bandwidth or (np.exp(np.log(finite).mean()) if finite.size else 10**width)
+        start = float(bandwidth or 0) or (np.exp(np.log(finite).mean()) if finite.size else 10**width)
         ends = min(width - 2.3, np.log10(start)), max(width, np.log10(start))
         self.bandwidth = widgets.FloatLogSlider(start, min=ends[0], max=ends[1], step=0.05, description="bandwidth")
         self.automatic = widgets.Checkbox(
@@ -85,8 +85,8 @@ class _View:
     def _lay_out(self, ends: np.ndarray) -> None:
         rows = layout(self.fit)[:, 0].max() + 1
         heights = [2.3, 0.9 + (2.0 if rows == 1 else 1.25) * rows]
-        self.canvas = FigureCanvasAgg(Figure(figsize=(10, sum(heights))))
-        top, bottom = self.canvas.figure.subfigures(2, height_ratios=heights)
+        self.canvas = FigureCanvasAgg(Figure(figsize=(10, sum(heights)), layout="constrained"))
+        top, bottom = map(self.canvas.figure.add_subfigure, self.canvas.figure.add_gridspec(2, height_ratios=heights))
         image, stencil, self.scale = top.subplots(1, 3, width_ratios=[1.3, 1, 1.6])
         plot_field(self.field, ax=image, title="the field").set(xticks=[], yticks=[], xlabel="", ylabel="")
         plot_stencil(self.fit.offsets, ax=stencil, title="the neighbourhood")

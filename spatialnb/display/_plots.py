@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from spatialnb.display._style import COLOURS, STYLE, new_figure, plain
@@ -122,7 +122,9 @@ def layout(fit: AdditiveFit) -> np.ndarray:
 class Panels:
     """A panel for each neighbour. The curves and bands can be replaced without drawing the rest again."""
 
-    def __init__(self, figure: FigureBase, fit: AdditiveFit, frame: pd.DataFrame, relative: bool = False) -> None:
+    def __init__(
+        self, figure: Figure | SubFigure, fit: AdditiveFit, frame: pd.DataFrame, relative: bool = False
+    ) -> None:
         self.figure, self.frame, self.d, places = figure, frame, len(fit.labels), layout(fit)
         x, density, line = self.column("x"), self.column("density"), self.column("line")
         self.base = line * relative

@@ -21,13 +21,12 @@ STYLE: Any = {
     **sns.axes_style("ticks"),
     **sns.plotting_context("notebook", font_scale=0.85),
     "font.sans-serif": ["DejaVu Sans"],  # it comes with matplotlib, so figures are the same on every machine
-    "axes.prop_cycle": mpl.cycler(
+    "axes.prop_cycle": plt.cycler(
         color=[COLOURS["estimate"], COLOURS["paper"], COLOURS["other"], "#cc78bc", "#de8f05", "#56b4e9"]
     ),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.8,
-    "figure.constrained_layout.use": True,
     "figure.dpi": 90,
     "figure.figsize": (6.5, 3.4),
     "image.cmap": "gray",
@@ -73,4 +72,4 @@ class _ShownOnce(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return plt.figure(figsize=(width, height), FigureClass=_ShownOnce)
+    return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)

@@ -53,9 +53,7 @@ def _shape(fit: AdditiveFit, test: TestResult, errors: Any) -> list[str]:
     if test.pvalue > LEVEL:
         return [f"A straight line is enough, as far as these data show: the test finds no bend ({p})."]
     if not helps:
-        return [
-            f"A straight line is enough in practice: the test finds a bend ({p}), but it does not clearly improve prediction."
-        ]
+        return [f"A straight line is enough in practice: the test finds a bend ({p}), but it predicts little better."]
     return [f"The dependence on these neighbours is nonlinear ({p}).{_where(fit)}"]
 
 
@@ -69,12 +67,8 @@ def _where(fit: AdditiveFit) -> str:
         if run.weight.sum() > 0:
             digits = 1 - int(np.floor(np.log10(np.ptp(curve.x) / 2)))
             low, high = (f"{round(end, digits) + 0:.12g}" for end in (run.x.min(), run.x.max()))
-            found.append(
-                (
-                    run.weight.sum(),
-                    f"{label} ({'above' if run.side.max() > 0 else 'below'} it at values from {low} to {high})",
-                )
-            )
+            side = "above" if run.side.max() > 0 else "below"
+            found.append((run.weight.sum(), f"{label} ({side} it at values from {low} to {high})"))
     places = [place for weight, place in sorted(found, reverse=True)[:4] if weight > max(found)[0] / 10]
     return f" The curves leave the line most for {'; '.join(places)}." if places else " No single curve stands out."
 
@@ -87,7 +81,8 @@ def _gains(errors: Any) -> list[str]:
     sentences = [f"On held-out cells, the squared error of curves is {change('additive')} than that of straight lines."]
     if _helps(errors, "wider linear") and errors.mse["wider linear"] < errors.mse["additive"]:
         sentences.append(
-            f"More neighbours help more than curves do: with straight lines on the next wider neighbourhood the error is {change('wider linear')}."
+            "More neighbours help more than curves do: with straight lines on the next wider neighbourhood the error "
+            f"is {change('wider linear')}."
             + " A missing neighbour can look like a bend, so widen the neighbourhood before reading the curves."
             * _helps(errors, "additive")
         )
@@ -114,7 +109,7 @@ def cautions(field: np.ndarray, fit: AdditiveFit) -> list[str]:
     elif trend := clear_trend(field):
         found.append(
             f"{TRENDS[trend[0]]} takes {trend[1]:.0%} of the variance. Such a trend undermines stationarity, and can "
-            f"pass for dependence or for a difference between directions. Run again with detrend={trend[0]}, and compare."
+            f"pass for dependence or for a difference between directions. Try detrend={trend[0]}, and compare."
         )
     if (alike := np.abs(np.triu(fit._smoother.tables.correlation, 1)).max()) > 0.98:
         found.append(

@@ -22,7 +22,7 @@ def heldout_errors(sites: Sites, d: int, solve: Callable[[Tables], Solution]) ->
     parts = sites.map(partial(_by_fold, levels=Levels.of(sites, d), whole=whole))
     tables, grams = reduce(lambda a, b: (list(map(Tables.__add__, a[0], b[0])), a[1] + b[1]), parts)
     models = {}
-    for fold in np.flatnonzero(grams[:, 0, 0]):
+    for fold in np.flatnonzero(grams[:, 0, 0]).tolist():
         gram = np.delete(grams, fold, axis=0).sum(axis=0)
         if gram[0, 0] < 3 * (len(sites.labels) + 1):
             raise ValueError(

@@ -46,7 +46,7 @@ def _sliceable(name: str, array: Any) -> Any:
 
 @dataclass(frozen=True)
 class Piece:
-    """A box within an array. Sent to a worker, it carries where the data are, and the data only if they are in memory."""
+    """A box within an array. Sent to a worker, it carries the data only if they are in memory."""
 
     array: Any
     box: tuple[slice, ...]

@@ -1,12 +1,13 @@
 """Values that would make an analysis silently wrong. Every kind of input passes here."""
 
 import itertools
+import sys
 
 import numpy as np
 
 from spatialnb._messages import warn
 
-EVERYTHING = (-np.finfo(float).max, np.finfo(float).max)
+EVERYTHING = (-sys.float_info.max, sys.float_info.max)
 WILD_GAP = 20  # in ranges of the other values
 FEW_VALUES = 10
 

@@ -69,7 +69,7 @@ class Points(Rows):
 
 
 def match(tree: Any, at: np.ndarray, pattern: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each location, the d distinct points elsewhere that minimise the summed distance to the pattern; and that sum.
+    """For each location, the d distinct points elsewhere of least summed distance to the pattern; and that sum.
 
     The assignment is exact. Each place in the pattern needs only its d nearest points as candidates, because the
     other d - 1 places cannot use them all.
@@ -104,7 +104,7 @@ def _locations(xy: Any) -> np.ndarray:
 
 
 def _distinct(xy: np.ndarray, values: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """One row of xy for each distinct location; each row's place among them (-1 if none); the locations; their values."""
+    """A row of xy for each distinct location; each row's place among them, or -1; the locations; their values."""
     values = numbers("values", values)
     if values.shape != (len(xy),):
         raise ValueError(f"values must have one number for each of the {len(xy)} points, but has shape {values.shape}.")

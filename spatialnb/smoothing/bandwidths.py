@@ -25,7 +25,8 @@ def likeliest(tables: Tables, knots: list[Knots]) -> np.ndarray:
     for each, spread in zip(knots, tables.spread, strict=True):
         functions, penalty = each.bends(spread * CANDIDATES[:, None])
         options.append(functions / np.sqrt(penalty)[:, None] * (penalty < 1e3)[:, None])
-    widths, chosen, bends, rows, settled = np.empty(d), np.zeros(d, int), {}, {}, 0  # choice 0 is the straight line
+    widths, chosen, settled = np.empty(d), np.zeros(d, int), 0  # choice 0 is the straight line
+    bends, rows = [np.empty(0)] * d, [np.empty(0)] * d  # of each choice: its functions, and their rows of the gram
     for j in np.tile(order, 6):
         target, others = np.r_[own[j], -1], [k for k in order if k != j and chosen[k]]
         left = gram[np.ix_(target, target)]  # what the other neighbours' bends leave unexplained

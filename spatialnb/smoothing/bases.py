@@ -77,7 +77,8 @@ class Knots:
             first, last = line[0], line[-1]
         ruler = np.cumsum(1 / widening) - 0.5 / widening
         size = min(int(np.clip(5 * n**0.18, 32, 64)), round((last - first) / step) + 1)
-        self.points = np.interp(np.linspace(*np.interp([first, last], line, ruler), size), ruler, line)
+        start, stop = np.interp([first, last], line, ruler)
+        self.points: np.ndarray = np.interp(np.linspace(start, stop, size), ruler, line)
         self.widening = np.interp(self.points, line, widening)
         hats = (1 - np.abs(np.interp(line, self.points, np.arange(size))[:, None] - np.arange(size))).clip(0)
         self.counts = counts @ hats

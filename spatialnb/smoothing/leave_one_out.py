@@ -51,7 +51,7 @@ class LeaveOneOut:
             return float((tables.squared_error(solution.curves) / tables.n + added) * levels.unit[0] ** 2)
         at_end = np.vstack([x == levels.low[1:, None], x == levels.high[1:, None]])
         for site in np.flatnonzero(np.isnan(errors) | at_end[at_end.sum(axis=1) == 1].any(axis=0)):
-            errors[site] = self._refitted(site, bandwidth) / levels.unit[0]
+            errors[site] = self._refitted(int(site), bandwidth) / levels.unit[0]
         return float(np.average(errors**2, weights=self.weight) * levels.unit[0] ** 2)
 
     def _refitted(self, site: int, bandwidth: float) -> float:

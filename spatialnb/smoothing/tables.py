@@ -101,7 +101,7 @@ class Tables:
         return self.project(list((self.lines / self.spread[:, None])[:, :, None]))[0] / self.n
 
     def project(self, functions: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """X'X and X'y for a regression on ``functions``: for each neighbour, centred columns of values at its levels."""
+        """X'X and X'y for a regression on ``functions``: each neighbour's, as centred columns over its levels."""
         return onto(functions, onto(functions, self.gram).T), onto(functions, self.centred_sums.ravel())
 
     def squared_error(self, curves: np.ndarray) -> float:
