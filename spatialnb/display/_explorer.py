@@ -86,7 +86,8 @@ class _View:
         rows = layout(self.fit)[:, 0].max() + 1
         heights = [2.3, 0.9 + (2.0 if rows == 1 else 1.25) * rows]
         self.canvas = FigureCanvasAgg(Figure(figsize=(10, sum(heights)), layout="constrained"))
-        top, bottom = map(self.canvas.figure.add_subfigure, self.canvas.figure.add_gridspec(2, height_ratios=heights))
+        grid = self.canvas.figure.add_gridspec(2, height_ratios=heights)
+        top, bottom = (self.canvas.figure.add_subfigure(grid[row]) for row in (0, 1))
         image, stencil, self.scale = top.subplots(1, 3, width_ratios=[1.3, 1, 1.6])
         plot_field(self.field, ax=image, title="the field").set(xticks=[], yticks=[], xlabel="", ylabel="")
         plot_stencil(self.fit.offsets, ax=stencil, title="the neighbourhood")

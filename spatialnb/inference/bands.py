@@ -107,7 +107,7 @@ def _by_squared_residual(part: Part, solution: Solution) -> Tables:
 
 def _root(covariance: np.ndarray) -> np.ndarray:
     """The symmetric square root, found on the scale of the correlations, where no direction is lost to rounding."""
-    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))[:, None]
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-10 * covariance.max() + 1e-300))[:, None]
     values, vectors = np.linalg.eigh(covariance / scale / scale.T)
     return scale * (vectors * np.sqrt(values.clip(0))) @ vectors.T
 

@@ -103,7 +103,7 @@ def check_values(sample: np.ndarray) -> None:
                 "background? A bend at that end may be an artefact; a mask or a domain leaves them out."
             )
     trimmed = ordered[len(ordered) // 100 : len(ordered) - len(ordered) // 100]
-    cut = np.diff(trimmed).argmax() + 1
+    cut = int(np.diff(trimmed).argmax()) + 1
     below, above = trimmed[:cut], trimmed[cut:]
     if min(cut, len(above)) >= 5 and above[0] - below[-1] > max(np.ptp(below), np.ptp(above)):
         warn(
