@@ -9,10 +9,11 @@ from types import ModuleType
 
 from spatialnb import simulate
 from spatialnb._version import __version__
+from spatialnb.explorer import explore
 from spatialnb.files import read, sample
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model import fit, fit_additive, fit_points, fit_station
-from spatialnb.questions import compare, cross_validate, explore, isotropy_test, linearity_test
+from spatialnb.questions import compare, cross_validate, isotropy_test, linearity_test
 from spatialnb.report import Report
 from spatialnb.result import AdditiveFit
 from spatialnb.sites.trends import detrend

@@ -105,25 +105,6 @@ def cross_validate(
     return np.array(list(map(LeaveOneOut(sites, Smoother(tables_of(sites), kernel), estimator), bandwidths)))
 
 
-def explore(
-    field: Any, *, neighbourhood: int | str = 1, estimator: str = "corrected", bandwidth: Any = "auto", mask: Any = None
-) -> Any:
-    """Sliders for the bandwidth and the neighbourhood over a 2-D field, for JupyterLab. ``.fit`` is the fit on show.
-
-    The arguments set where the controls start: ``neighbourhood`` is ``"rook"``, ``"queen"`` or an order from 1 to 5,
-    and ``bandwidth`` is ``"auto"`` or one number. A stored notebook shows the first picture.
-
-    >>> import spatialnb as sn
-    >>> explorer = sn.explore(sn.sample("wheat"))
-    >>> explorer.bandwidth.value = 0.2
-    >>> explorer.fit.bandwidth
-    array([0.2, 0.2, 0.2, 0.2])
-    """
-    from spatialnb.display._explorer import Explorer
-
-    return Explorer(field, neighbourhood, estimator, bandwidth, mask)
-
-
 def _parts(fit: AdditiveFit) -> tuple[Any, Smoother]:
     if not isinstance(fit, AdditiveFit):
         raise ValueError(f"fit must be the result of sn.fit(field) or a relative, not {type(fit).__name__}.")

@@ -58,7 +58,7 @@ def _shared_and_differences(smoother: Smoother, group: np.ndarray) -> tuple[Term
     pooled = replace(levels, low=np.full(1 + len(group), low.min()), high=np.full(1 + len(group), high.max()))
     located = pooled.locate(low[:, None] + (high - low)[:, None] * levels.points)
     onto_own = interpolate(np.array([np.eye(levels.size)] * len(group)), *located)  # (group, own level, pooled level)
-    together = np.einsum("jl,jlp->p", counts, onto_own)
+    together = np.einsum("jl,jlp->p", counts, onto_own.clip(0))  # rounding can leave a share just below 0
     line = levels.points - together @ levels.points / together.sum()
     knots, spread = Knots(line, together, smoother.kernel), np.sqrt(together @ line**2 / together.sum())
 

@@ -1,0 +1,6 @@
+"""``python -m spatialnb`` is the ``spatialnb`` command."""
+
+from spatialnb.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())
