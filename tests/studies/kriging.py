@@ -5,7 +5,8 @@ locations and values of the other nine; whatever a method chooses (variogram, pa
 No method removes a trend. ``ratio`` is to ordinary kriging. Standard errors come from the spread between simulated
 fields, or between 25 spatial blocks of a real data set; as the folds share their training points, those are rough.
 
-If SPATIALNB_SAMPLES is set, its real/meuse.csv, sic97.csv and jura.csv (a header, then x, y, value) join in.
+If SPATIALNB_SAMPLES is set, its real/meuse.csv, sic97.csv and jura.csv (a header, then x, y, value) join in. They are
+not in the repository, so otherwise their stored rows are kept.
 """
 
 import os
@@ -138,5 +139,8 @@ if __name__ == "__main__":
     if folder := os.environ.get("SPATIALNB_SAMPLES"):
         for name, (data, source) in FILES.items():
             rows += real(data, source, np.loadtxt(Path(folder, "real", f"{name}.csv"), delimiter=",", skiprows=1))
+    else:
+        stored = sn.sample("results/kriging")
+        rows += stored[stored.data.isin([data for data, _ in FILES.values()])].to_dict("records")
     rows += [*simulated("simulated: Gaussian", gaussian), *simulated("simulated: Example 1", example_1)]
     save("kriging", rows)
