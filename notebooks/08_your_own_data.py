@@ -1,0 +1,421 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 8. Your own data
+#
+# **How do I get from my files to an answer that I can trust?**
+#
+# You need only [the first notebook](01_the_idea.ipynb). This one is also the manual for files and for the report, so
+# its tables are there to be looked up. If you are in a hurry, type this in a terminal and open `out/scan/report.html`:
+#
+# ```
+# spatialnb report scan.dcm --window 98:159,98:159
+# ```
+
+# %% tags=["parameters"]
+replicates = 200  # simulated wheat trials; below 50, the closing sweep also keeps to one file
+seed = 1
+
+# %%
+import json
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from PIL import Image
+from tqdm.auto import tqdm
+
+import spatialnb as sn
+from spatialnb.display import COLOURS, plot_field, use_style, warnings_as_text
+
+use_style()
+rng = np.random.default_rng(seed)
+scratch = tempfile.TemporaryDirectory()  # for this notebook's files; it goes when the kernel stops
+folder = Path(scratch.name)
+
+# %% [markdown]
+# ## Reading a file
+#
+# `sn.read(path)` gives a field: a 2-D array of floats in the file's physical units, with NaN for missing cells and
+# row 0 at the top, which we call north. It recognises a format by its content. If you already have an array, skip this step.
+#
+# | Format | The values | Missing, besides NaN |
+# |---|---|---|
+# | DICOM, also compressed | after the file's rescaling, without its display settings | the padding value |
+# | NIfTI (`.nii`, `.nii.gz`) | after scaling, in the stored orientation | |
+# | TIFF, GeoTIFF | after GDAL's scale and offset | the nodata value; masked or fully transparent cells |
+# | PNG, JPEG | up to 16 bits; palettes looked up; photographs turned upright | fully transparent cells |
+# | ESRI ASCII grid | as written | `NODATA_value`, or else -9999 |
+# | NPY, NPZ, MAT | as stored; nothing is ever unpickled | |
+# | CSV, TSV, xlsx | a grid, or one record a plot | empty cells, `NA`, `.`, `-`, `#N/A` and the like |
+#
+# Where a file holds more than one field, you say which. All counting starts from 0.
+#
+# | Argument | What it picks | Without it |
+# |---|---|---|
+# | `frame=3` | A frame, page or slice; `"all"` gives a volume. Frames lie along the first axis of a NumPy array, and the third of MAT and NIfTI. | A stack is refused. |
+# | `channel=1` | A band, or `"red"`, `"green"` or `"blue"`. It makes an array's last axis the channels. | Colour becomes luminance (brightness), with a warning. Several other bands are refused. |
+# | `variable="grain"` | An array, sheet or column; `"sheet/column"` gives both. | The only likely one is read. If there are several, the error lists them. |
+# | `nodata=-9999` | A further value that means missing, in the units of the result. | Only what the file declares is missing. |
+# | `window="98:159,98:159"` | Rows, then columns, as NumPy slices: the stop is left out. | The whole field is read. |
+#
+# A table comes in one of two layouts.
+#
+# - **A grid** is laid out like the field. Titles, labels and totals round it are dropped. Labels are never used to sort.
+# - **Records** have a line for each plot, in any order, under a header that names `row` and `col` (or `y` and `x`, or
+#   northing and easting, on a regular grid). A plot with no record is missing, and a repeated plot is refused. Rows and
+#   `y` count downwards, northings upwards. Scattered points belong in [notebook 9](09_irregular_sites.ipynb).
+#
+# The separator, decimal mark and encoding are worked out. Here is Mercer and Hall's wheat trial as a colleague might
+# send it: shuffled records, with semicolons, decimal commas and the yield in two units.
+
+# %%
+wheat = sn.sample("wheat")
+records = pd.DataFrame([(u + 1, v + 1, y) for (u, v), y in np.ndenumerate(wheat)], columns=["Row", "Col", "lb"])
+records["kg"] = (0.4536 * records.lb).round(2)
+records.sample(frac=1, random_state=seed).to_csv(folder / "trial.csv", sep=";", decimal=",", index=False)
+print(*(folder / "trial.csv").read_text().splitlines()[:4], "...", sep="\n")
+
+with chdir(folder):
+    try:
+        sn.read("trial.csv")
+    except ValueError as error:
+        print("Refused:", error)
+    assert np.array_equal(sn.read("trial.csv", variable="lb"), wheat)
+
+# %% [markdown]
+# `sn.read` would not choose between two columns, and said what to pass. With `variable="lb"` it gives back the field
+# exactly. When it has to guess, it warns.
+#
+# ## Awkward data
+#
+# Every fit checks its data first. Suppose that three plots were lost, and someone typed -9999 without telling us.
+
+# %%
+spoilt = wheat.copy()
+spoilt[[3, 9, 15], [4, 20, 11]] = -9999
+with warnings_as_text():
+    fit = sn.fit(spoilt)
+assert np.allclose(fit.slopes, sn.fit(np.where(spoilt < 0, np.nan, spoilt)).slopes)
+print(f"{fit.n_sites} sites are left of {sn.fit(wheat).n_sites}.")
+
+# %% [markdown]
+# The fit is the one that you would get by marking them as missing. Nothing is filled in, so each hole costs five sites:
+# its own, and those of the four cells whose neighbour it is.
+#
+# | The data have | What happens | What to do |
+# |---|---|---|
+# | NaN, masked cells; any integer type, unit or origin | The right answer. | Nothing. |
+# | Infinities | They count as missing, with a warning. | Find their cause. |
+# | Wild values: a few cells, or one or two codes, over 20 times the range of the rest away from it | The same. A long tail stays, **and so does a nearer code**, such as 0 or -9 among these yields. | Pass `nodata`. |
+# | Fewer than 10 distinct values | A warning. | Read the curves at those values only. |
+# | One value in most cells, or a pile-up of over 5% at either end (saturation) | A warning. | Mask those cells. |
+# | Two populations far apart in value | A warning. | Analyse them apart. |
+# | Rows or columns repeated by resampling | A warning. Smooth interpolation is not detected. | Use the original resolution. |
+# | Under 10 (d + 1) sites, for d neighbours | A warning; under 3 (d + 1), a refusal. The tests of shape need 100. | Use more data or fewer neighbours. |
+# | One value throughout; no complete site; stripes, in which two neighbours are the same variable | A refusal that names the cause. | Change the region or the neighbourhood. |
+# | An empty, truncated or unrecognised file | A refusal that names the file. | Export it again. |
+#
+# **Limits.** `sn.read` takes up to $2^{28}$ cells, a square of side 16,384, and refuses more before it spends the
+# memory. In NPY, NIfTI and MAT 7.3 files only the window counts. A neighbourhood has up to 80 neighbours, a 9 x 9 square.
+# For larger fields, see [notebook 10](10_speed_and_scale.ipynb).
+#
+# ## Windows, masks and trends
+#
+# One set of curves is fitted to all the sites. That makes sense if the field is *stationary*: the same in its level,
+# spread and dependence from one part to another. Most whole images are not, and there are three remedies.
+#
+# - A **window** keeps a rectangle within one texture.
+# - A **mask** keeps any shape. It is True where cells are to be used, as in `sn.fit(field, mask=field > 0)`.
+# - **Detrending** subtracts a slow drift: a `"plane"`, a `"quadratic"` surface, or `"rows-columns"`, a level for each
+#   row and each column. The curves are then about departures from that trend.
+
+# %%
+mr = sn.sample("mr")
+remedies = {
+    "A real MR slice": mr,
+    "a window": mr[70:140, 90:165],
+    "a mask (pink is left out)": np.where(mr > 0, mr, np.nan),
+}
+figure, axes = plt.subplots(1, 3, figsize=(10, 2.7), layout="constrained")
+for ax, (title, field) in zip(axes, remedies.items(), strict=True):
+    plot_field(field, ax=ax, title=title, label="")
+
+# %% [markdown]
+# Both leave the background out. Neither makes a brain alike throughout, so the curves would be an average over its
+# tissues.
+#
+# ## Is my region stationary?
+#
+# No test can prove it from one picture, but three checks catch most trouble.
+#
+# 1. **Look** at the field. Could you tell where a patch was cut from?
+# 2. **Read the warnings** of the report, which comes next. It looks for a flat background and for a trend.
+# 3. **Fit the parts separately**, and see whether they agree.
+#
+# The third finds what the second cannot. Below, the brick wall is set beside a simulated field whose left half depends
+# on its vertical neighbours, and whose right half on its horizontal ones. The halves have the same level and spread.
+
+# %%
+brick = sn.sample("brick")
+spliced = np.hstack([sn.simulate.autonormal((128, 64), theta=t, seed=rng) for t in [(0.4, 0.05), (0.05, 0.4)]])
+
+
+def quarters(field):
+    """The straight-line slopes in each quarter of a field."""
+    u, v = field.shape[0] // 2, field.shape[1] // 2
+    parts = {"top left": field[:u, :v], "bottom left": field[u:, :v]}
+    parts |= {"top right": field[:u, v:], "bottom right": field[u:, v:]}
+    slopes = {name: sn.fit(part).slopes for name, part in parts.items()}
+    return pd.DataFrame(slopes, index=["north", "west", "south", "east"])
+
+
+figure, axes = plt.subplots(2, 2, figsize=(8.5, 5.2), width_ratios=[1, 1.4], layout="constrained")
+for (left, right), (title, field) in zip(axes, {"Brick": brick, "Spliced (simulated)": spliced}.items(), strict=True):
+    plot_field(field, ax=left, title=title, label="")
+    tidy = quarters(field).reset_index(names="neighbour").melt("neighbour", var_name="quarter", value_name="slope")
+    sns.barplot(tidy, x="neighbour", y="slope", hue="quarter", palette="Paired", legend=field is brick, ax=right)
+    right.set(ylim=(0, 0.6), title="the quarters agree" if field is brick else "the quarters disagree")
+sns.move_legend(axes[0, 1], "upper center", ncols=2, title=None, fontsize=8)
+plt.show()
+
+print("Slopes for the whole spliced field:", sn.fit(spliced).slopes.round(2))
+assert np.ptp(quarters(brick), axis=1).max() < 0.1 < 0.25 < np.ptp(quarters(spliced), axis=1).min()
+assert np.ptp(sn.fit(spliced).slopes) < 0.06
+
+# %% [markdown]
+# Fitted whole, the spliced field seems to depend about equally on all four sides, which is true of no part of it. Parts
+# always differ a little by chance, and more so when they are small. Ask whether they differ enough to change what you
+# would say. If your finding is a bend, compare their `fit.plot()` too.
+#
+# ## A field trial, worked through
+#
+# Mercer and Hall sowed one variety of wheat on 500 plots and treated them all alike, so the yields show the ground
+# itself. `sn.Report` runs the whole analysis of a file, and shows its verdict.
+
+# %%
+with chdir(folder):
+    trial = sn.Report(image="trial.csv", variable="lb")
+trial
+
+# %% [markdown]
+# The verdict answers three questions. How much do the neighbours predict? Is a straight line enough? Does direction
+# matter? A small p-value, below 0.05, is evidence against the simpler answer: a straight line, or all directions alike
+# (*isotropy*). [Notebook 4](04_uncertainty.ipynb) explains the tests.
+#
+# Here a line is enough, and direction matters. Before believing that, look for a trend.
+
+# %%
+level = sn.detrend(wheat, trend="rows-columns")
+figure, axes = plt.subplots(1, 3, figsize=(10, 2.5), layout="constrained")
+plot_field(wheat, ax=axes[0], title="Yield (lb)", label="")
+plot_field(wheat - level, ax=axes[1], title="its row and column levels", label="")
+plot_field(level, ax=axes[2], title="what is left", label="", diverging=True)
+plt.show()
+
+fits = {"none": trial.fit} | {trend: sn.fit(sn.detrend(wheat, trend=trend)) for trend in ["plane", "rows-columns"]}
+trends = pd.DataFrame({trend: fit.slopes for trend, fit in fits.items()}, index=trial.fit.labels).T.add_suffix(" slope")
+trends["linearity: p"] = [sn.linearity_test(fit, seed=0).pvalue for fit in fits.values()]
+trends["isotropy: p"] = [sn.isotropy_test(fit, seed=0).pvalue for fit in fits.values()]
+assert trends["isotropy: p"].lt(0.05).tolist() == [True, True, False] and trends["linearity: p"].min() > 0.05
+trends.rename_axis(columns="trend removed").round(3)
+
+# %% [markdown]
+# Whole columns are good or poor together. Take their levels out, and the north and south slopes fall, and the evidence
+# that direction matters goes. But detrending removes some real dependence as well. Would the slopes fall as far in a
+# field with no trend? We simulate trials that have the wheat's slopes and nothing else.
+
+
+# %%
+def fall(field):
+    before, after = (sn.fit(f).slopes for f in (field, sn.detrend(field, trend="rows-columns")))
+    return (before - after)[[0, 2]].mean()  # north and south
+
+
+theta = sn.fit_autonormal(wheat).coefficients  # a vertical and a horizontal slope
+falls = [fall(sn.simulate.autonormal(wheat.shape, theta=theta, seed=rng)) for _ in tqdm(range(replicates), leave=False)]
+assert fall(wheat) > np.quantile(falls, 0.99)
+
+figure, ax = plt.subplots(figsize=(6.5, 2.6), layout="constrained")
+sns.histplot(falls, color=COLOURS["line"], label="simulated, with no trend", ax=ax)
+ax.axvline(fall(wheat), color=COLOURS["estimate"], lw=2, label="the wheat")
+ax.set(
+    xlabel="fall in the north and south slopes on detrending", ylabel="trials", title="The wheat's columns stand out"
+)
+ax.legend(loc="upper center", bbox_to_anchor=(0.7, 1))
+plt.show()
+
+# %% [markdown]
+# They would not. The columns differ by more than dependence between neighbours explains, and that makes about half of
+# the gap between the directions. What is left of the gap could be chance. The report gave no warning, since it flags only
+# glaring trends, so try `detrend` yourself. A straight line was enough throughout.
+#
+# **What the method is not for.** It does not rank varieties or estimate the effects of treatments. It knows nothing of
+# the design, so in a variety trial it would take differences between varieties for differences in the ground. Use a
+# mixed model with a spatial term for that. This method can then ask, of the yields less the estimated variety effects,
+# whether that model's straight lines are enough. The method does not show causes either, or fill in large gaps.
+#
+# ## An image, worked through
+#
+# The brick wall passed our check of its quarters, so we take it whole.
+
+# %%
+Image.fromarray(brick.astype(np.uint8)).save(folder / "brick.png")
+with chdir(folder):
+    wall = sn.Report(image="brick.png")
+wall
+
+# %% [markdown]
+# This time there is a bend. `wall.figure` draws the `"field"`, the `"curves"`, the `"bends"` (the curves less the
+# straight lines) and the `"maps"`, which show where in the picture the curves predict better.
+
+# %%
+wall.figure("maps")
+
+# %% [markdown]
+# The red lies on the short joints that run across the picture, so the bends describe those few edges. The verdict also advises more neighbours. Follow
+# that advice before you publish a curve; the sweep below does so.
+#
+# ## The report: parameters and files
+#
+# One analysis can be run in three ways, with the same parameters.
+#
+# ```
+# sn.Report(image="scan.dcm", frame=3).save()                        # in Python
+# papermill report.ipynb result.ipynb -p image scan.dcm -p frame 3   # as a notebook
+# spatialnb report scan.dcm other.dcm a_folder --frame 3             # for many files
+# ```
+#
+# `spatialnb notebooks DIR` copies [report.ipynb](report.ipynb) and these notebooks into a folder, overwriting nothing.
+#
+# | Parameter | Default | Meaning |
+# |---|---|---|
+# | `image` | the brick wall | The file. Relative paths start from the folder in which you run it. |
+# | `window`, `frame`, `channel`, `variable`, `nodata` | none | As for `sn.read`. |
+# | `mask` | none | A file whose non-zero cells are used, of the image's shape or the window's. |
+# | `detrend` | none | `plane`, `quadratic` or `rows-columns`, fitted within the window and the mask. |
+# | `neighbourhood` | `rook` | `rook`, `queen`, `unilateral`, an order (1 is the rook, 2 the queen, 5 a 5 x 5 square), or (row, column) offsets such as `[[-1,0],[0,-1]]`. |
+# | `estimator` | `corrected` | Or `local-constant` (the paper's), or `local-linear`: see [notebook 2](02_backfitting.ipynb). |
+# | `bandwidth` | `auto` | Or `cv` (the paper's), a number, or one for each neighbour: see [notebook 3](03_bandwidth.ipynb). |
+# | `seed` | 0 | For the tests' random draws. |
+# | `output_dir` | `out` | Where the files go. The command spells it `--output-dir`. |
+#
+# The files are four figures (`field.png`, `curves.png`, `bends.png`, `maps.png`) and two files of numbers. **`curves.csv`** has
+# 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and `upper` ends of the
+# 95% pointwise band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
+#
+# | Key | Content |
+# |---|---|
+# | `format`, `version` | The version of this layout (1), and of the package. |
+# | `parameters`, `image` | All the parameters as used, and the file's name. |
+# | `shape`, `n_sites` | The size of the field after the window, and the number of sites N. |
+# | `offsets`, `bandwidth` | For each neighbour, where it lies, and its bandwidth in the field's units (`null` is a straight line). |
+# | `intercept` | The mean over the sites, $m_0$. |
+# | `pvalues` | `linearity`, `isotropy`, and `autonormal` for the linear Markov field of [notebook 6](06_autonormal_example.ipynb). |
+# | `effects` | `linearity`: the share of the lines' squared error that curves remove. `isotropy`: the same, for a curve in each direction against one common curve. |
+# | `heldout_mse` | The mean squared error on held-out cells of the `mean`, `linear`, `additive` and `wider_linear` models. |
+# | `verdict`, `warnings` | Lists of sentences. |
+#
+# The command gives each file a folder, `out/NAME`, with those files, the executed `report.ipynb` and a `report.html` that
+# you can send on by itself. A second file of the same name gets `NAME-2`. Running the same file again replaces its
+# result, so give each setting its own `--output-dir`. It goes on past a bad file, and exits with 0 if all went well, 1
+# if a file failed, and 2 if the command itself was wrong. **`out/summary.csv`** has a line for each file:
+#
+# | Columns | Content |
+# |---|---|
+# | `file`, `folder` | The input, and where its results are. |
+# | `status`, `error` | `ok`, or `failed` with the reason. |
+# | `n_sites`, `verdict`, `warnings` | As above, with the sentences joined. |
+# | `p_autonormal`, `p_linearity`, `p_isotropy` | The p-values. |
+# | `effect_linearity`, `effect_isotropy` | The effects. |
+# | `mse_mean`, `mse_linear`, `mse_additive`, `mse_wider_linear` | The held-out errors. |
+#
+# No patient tag from a DICOM file reaches these outputs. The picture and the file's name do, and `report.ipynb` records
+# its full path.
+#
+# ## A sweep with papermill
+#
+# The command uses one setting for all its files. To vary the settings too, call *papermill*, which runs a notebook with
+# new values for its parameters. We ask of two images whether their bends survive the step from the rook to the queen:
+# the brick wall, and the simulated scan of straws from [notebook 7](07_straws.ipynb). Each run takes some seconds.
+
+# %%
+np.save(folder / "simulated_straws.npy", sn.simulate.straws((96, 96), diameter_mm=6, seed=seed))
+files = ["brick.png", "simulated_straws.npy"][: 2 if replicates >= 50 else 1]
+
+
+def run(*command):
+    """Run a command in our folder, and show its messages only if it fails."""
+    done = subprocess.run([sys.executable, "-m", *command], cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+
+
+run("spatialnb", "notebooks", "copies")
+summaries = []
+for file, neighbourhood in tqdm([(f, n) for f in files for n in ["rook", "queen"]], leave=False):
+    name = f"{Path(file).stem}_{neighbourhood}"
+    parameters = {"image": file, "window": "0:96,0:96", "neighbourhood": neighbourhood, "output_dir": name}
+    run("papermill", "copies/report.ipynb", f"{name}.ipynb", "--parameters_yaml", json.dumps(parameters))
+    summaries.append(json.loads((folder / name / "summary.json").read_text()))
+
+sweep = pd.json_normalize(summaries).rename(columns={"parameters.neighbourhood": "neighbourhood"})
+sweep["curves / lines"] = sweep["heldout_mse.additive"] / sweep["heldout_mse.linear"]
+shown = ["n_sites", "pvalues.linearity", "heldout_mse.linear", "heldout_mse.additive", "curves / lines"]
+sweep.set_index(["image", "neighbourhood"])[shown].round(3)
+
+# %%
+ratio = sweep.set_index(["image", "neighbourhood"])["curves / lines"]
+assert ratio["brick.png", "rook"] < 0.85 and ratio["brick.png", "queen"] > 0.9
+assert (ratio.drop("brick.png") < 0.92).all()
+
+sweep["gain"] = 100 * (1 - sweep["curves / lines"])
+figure, ax = plt.subplots(figsize=(7, 2.6), layout="constrained")
+sns.barplot(sweep, x="gain", y="image", hue="neighbourhood", palette="Blues", ax=ax)
+ax.axvline(0, color=COLOURS["line"])
+ax.set(xlabel="held-out squared error that curves remove (%)", ylabel="", title="Do the bends survive more neighbours?")
+plt.show()
+
+# %% [markdown]
+# All four p-values are as small as they can be, so they cannot tell the images apart. The held-out errors
+# can. With the diagonal neighbours in, little is left of the brick's bends, while the straws keep theirs.
+#
+# ## Exercise
+#
+# Suppose that the three lost wheat plots had been typed as 0, not as -9999. Will the package notice? What will become
+# of the slopes?
+#
+# **Answer.** It will not: 0 is far too near the other yields to count as wild, and might be a failed crop. The
+# zeros add spread that no neighbour predicts, so the slopes shrink. The report's histogram would show them, and
+# `nodata=0` is the cure.
+
+# %%
+np.savetxt(folder / "zeros.csv", spoilt.clip(0), delimiter=",")
+with warnings_as_text() as messages:
+    totals = [sn.fit(sn.read(folder / "zeros.csv", nodata=nodata)).slopes.sum() for nodata in [None, 0]]
+print("The slopes add up to {:.2f} with the zeros, and to {:.2f} with nodata=0.".format(*totals))
+assert not messages and totals[0] < 0.9 * totals[1]
+
+# %% [markdown]
+# ## What you have learnt
+#
+# Read the file and look at it. Choose a region that is alike throughout, and check it by parts. Read the warnings before
+# the verdict. Then change the trend and the neighbourhood, and trust what stays the same.
+#
+# Next: [9. Irregular sites](09_irregular_sites.ipynb), or go back to [2. Backfitting](02_backfitting.ipynb) to see how
+# the curves are computed.
+#
+# **Sources.** The wheat yields are from Mercer and Hall (1911), by way of the R package spData (CC0). The photograph is
+# scikit-image's `brick` (CC0), and the head is DIPY's `t1_coronal_slice` (BSD-3-Clause).
