@@ -107,7 +107,8 @@ def fit_points(
     ----------
     xy : (points, 2), east then north, in one unit of length: project longitudes and latitudes first.
     pattern : an array (d, 2) of displacements; ``"auto"``, a rook pattern at the points' own spacing; or a whole
-        number d for the paper's average pattern, the mean displacement of each j-th nearest neighbour.
+        number d for the paper's average pattern, the mean displacement of each j-th nearest neighbour. On scattered
+        points that is nearly zero, so it takes the d nearest points, in an order that means little.
     pattern_bandwidth : b, in the units of ``xy``. ``"auto"`` leaves an effective 80% of a few hundred points, and a
         share that falls as n^(-1/5) of more.
     trend : ``"plane"`` or ``"quadratic"`` is removed first, and ``predict`` puts it back.

@@ -34,8 +34,9 @@ class Points(Rows):
     def __init__(self, xy: Any, values: Any, pattern: Any, bandwidth: Any, trend: str | None) -> None:
         from scipy.spatial import KDTree
 
-        given = _locations(xy)
-        self.rows, self.place, self.xy, values = _distinct(given, values)
+        xy, given = _locations(xy), numbers("values", values)
+        self.rows, self.place, self.xy, values = _distinct(xy, given)
+        left_out = np.where(self.place < 0, np.nan, 0)
         self.tree = KDTree(self.xy)
         pattern, labels = _pattern(pattern, self.tree)
         self.trend = point_trend(self.xy, values, trend)
@@ -48,14 +49,14 @@ class Points(Rows):
         self.table = np.vstack([self.level, self.level[neighbours].T])
         super().__init__(self.table, labels, _blocks(self.xy), np.where(weight > NEGLIGIBLE * weight.max(), weight, 0))
         checks.check_values(values)
-        self.offsets, self.given = pattern, np.where(self.place < 0, np.nan, 0)  # NaN marks the points left out
+        self.offsets, self.excess = pattern, given + left_out - values[self.place]  # over the mean at that location
         rows = np.where(self.place[:, None] < 0, -1, self.rows[neighbours][self.place])
         self.matching = Matching(
-            rows, discrepancy[self.place] + self.given, weight[self.place] * (self.place >= 0), bandwidth
+            rows, discrepancy[self.place] + left_out, weight[self.place] * (self.place >= 0), bandwidth
         )
 
     def residuals(self, predictor: Predictor) -> np.ndarray:
-        return (self.table[0] - predictor(self.table[1:]))[self.place] + self.given
+        return (self.table[0] - predictor(self.table[1:]))[self.place] + self.excess
 
     def neighbours_in(self, data: Any) -> np.ndarray:
         at = _locations(data)
@@ -103,9 +104,8 @@ def _locations(xy: Any) -> np.ndarray:
     return array
 
 
-def _distinct(xy: np.ndarray, values: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _distinct(xy: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """A row of xy for each distinct location; each row's place among them, or -1; the locations; their values."""
-    values = numbers("values", values)
     if values.shape != (len(xy),):
         raise ValueError(f"values must have one number for each of the {len(xy)} points, but has shape {values.shape}.")
     values = checks.tamed("values", values)

@@ -63,17 +63,11 @@ def _name(names: list[Any], station: Any) -> Any:
 
 def _lagged(series: Any, terms: list[tuple[Any, int]]) -> np.ndarray:
     names = _names(series)
-    if any(lag for _, lag in terms) and hasattr(series, "columns"):
-        times = series.index
-        if times.dtype.kind == "M":
-            regular = times.inferred_freq is not None
-        else:
-            regular = times.dtype.kind not in "iu" or len(set(np.diff(times))) <= 1
-        if not regular or (times.dtype.kind in "Miu" and not times.is_monotonic_increasing):
-            raise ValueError(
-                "The times of series are not in even, rising steps, so a lag of one row is not a fixed time. Sort "
-                "them, and fill the gaps with rows of NaN (asfreq or reindex)."
-            )
+    if any(lag for _, lag in terms) and hasattr(series, "columns") and not _evenly_spaced(series.index):
+        raise ValueError(
+            "The times of series are not in even, rising steps, so a lag of one row is not a fixed time. Sort them, "
+            "and fill the gaps with rows of NaN (asfreq or reindex)."
+        )
     table = series.iloc if hasattr(series, "columns") else np.ma.asarray(series)
     records = {
         name: checks.tamed(f"Station {name!r}", numbers("series", table[:, names.index(_name(names, name))]))
@@ -81,3 +75,13 @@ def _lagged(series: Any, terms: list[tuple[Any, int]]) -> np.ndarray:
     }
     times = len(series)
     return np.array([np.r_[np.full(min(lag, times), np.nan), records[name]][:times] for name, lag in terms])
+
+
+def _evenly_spaced(times: Any) -> bool:
+    """Months, and days round a change of the clocks, differ a little; a missing row doubles a step."""
+    if times.dtype.kind == "M" and times.freq is not None:  # such as working days
+        return bool(times.is_monotonic_increasing)
+    if not hasattr(times, "asi8") and times.dtype.kind not in "iuf":  # names, which say nothing of the spacing
+        return True
+    steps = np.diff(times.asi8 if hasattr(times, "asi8") else times.to_numpy(float))
+    return len(steps) == 0 or bool(0 < steps.max() < 1.5 * steps.min())
