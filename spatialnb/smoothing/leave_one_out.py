@@ -13,27 +13,33 @@ from spatialnb.sites.base import Chunk, Sites
 from spatialnb.smoothing.bandwidths import lowest
 from spatialnb.smoothing.smoother import Smoother
 from spatialnb.smoothing.solver import Solution
-from spatialnb.smoothing.tables import Levels, onto, tabulate
+from spatialnb.smoothing.tables import Levels, Tables, interpolate, onto, tabulate
 
-SAMPLE = 4000  # sites left out in turn
+SAMPLE = 4000  # about this many sites are left out in turn
 SEARCH = (0.02, 3.0)  # the range of bandwidth="cv", in standard deviations
 
 
 class LeaveOneOut:
-    """The criterion as a function of the bandwidth. With over 4,000 sites only a fixed sample is left out in turn."""
+    """The criterion as a function of the bandwidth.
+
+    With over 4,000 sites the fit's own error is still exact, and a fixed sample shows what leaving out adds to it.
+    Sites with rare values add most, so they are the likeliest to be drawn, and count for correspondingly fewer.
+    """
 
     def __init__(self, sites: Sites, smoother: Smoother, estimator: str) -> None:
         self.smoother, self.estimator, self.complete = smoother, estimator, sites.n <= SAMPLE
-        picked = np.sort(np.random.default_rng(0).choice(sites.n, min(sites.n, SAMPLE), replace=False))
-        columns = []
+        tables, rng, columns = smoother.tables, np.random.default_rng(0), []
+        rarity = 1 / (smoother.mass + 1e-3)
+        rarity *= SAMPLE / sites.n * tables.n / (rarity * tables.counts).sum()
         for chunk in sites.chunks():
-            size = chunk.values.shape[1]
-            here = picked[(picked >= 0) & (picked < size)]
-            columns.append(np.vstack([chunk.values[:, here], chunk.weighted(np.ones(size))[here]]))
-            picked = picked - size
-        self.values, self.weight = np.hstack(columns)[:-1], np.hstack(columns)[-1]
+            chance = interpolate(rarity, *tables.levels.locate(chunk.values[1:])).sum(axis=0)
+            chance = chance.clip(self.complete, 1)
+            table = np.vstack([chunk.values, chunk.weighted(np.ones_like(chance)), chance])
+            columns.append(table[:, rng.random(len(chance)) < chance])
+        table = np.hstack(columns)
+        self.values, self.weight, self.chance = table[:-2], table[-2], table[-1]
         if not self.complete:
-            warn(f"Cross-validation fits all {sites.n:,} sites, but leaves out only a sample of {SAMPLE:,} in turn.")
+            warn(f"Cross-validation fits all {sites.n:,} sites, but leaves out a sample of {len(self.weight):,}.")
 
     def __call__(self, bandwidth: float) -> float:
         tables, y, x = self.smoother.tables, self.values[0], self.values[1:]
@@ -43,31 +49,34 @@ class LeaveOneOut:
         if solution.bases[0].local is None:
             design = solution.design(x).sum(axis=0) / levels.unit[0]
             leverage = self.weight * (1 / tables.n + ((design @ solution.inverse) * design).sum(axis=1))
-            errors = np.where(leverage < 0.15, residuals, np.nan) / (1 - leverage.clip(max=0.15))
+            errors = residuals / np.where(leverage < 0.15, 1 - leverage, np.nan)
         else:
             errors = _iterated(solution, levels.response(y), x, self.weight)
-        if not self.complete:  # the error of the fit itself is exact; the sample says what leaving out adds to it
-            added = np.average(np.nan_to_num(errors**2 - residuals**2), weights=self.weight)
-            return float((tables.squared_error(solution.curves) / tables.n + added) * levels.unit[0] ** 2)
         at_end = np.vstack([x == levels.low[1:, None], x == levels.high[1:, None]])
         for site in np.flatnonzero(np.isnan(errors) | at_end[at_end.sum(axis=1) == 1].any(axis=0)):
             errors[site] = self._refitted(int(site), bandwidth) / levels.unit[0]
-        return float(np.average(errors**2, weights=self.weight) * levels.unit[0] ** 2)
+        added = (errors**2 - residuals**2) @ (self.weight / self.chance)
+        return float((tables.squared_error(solution.curves) + added) / tables.n * levels.unit[0] ** 2)
 
     def _refitted(self, site: int, bandwidth: float) -> float:
-        values, weight = np.delete(self.values, site, axis=1), np.delete(self.weight, site)
-        low, high, whole = values.min(axis=1), values.max(axis=1), self.smoother.tables.levels
-        levels = Levels(low, high, whole.size) if (low < high).all() else whole
-        tables = tabulate([Chunk(values, weight, weight.copy, weight.copy)], levels)
-        solution = Smoother(tables, self.smoother.kernel).solve(self.estimator, bandwidth / levels.unit[1:])
+        def tabulated(values: np.ndarray, weight: np.ndarray, levels: Levels) -> Tables:
+            return tabulate([Chunk(values, weight, weight.copy, weight.copy)], levels)
+
+        tables, rest = self.smoother.tables, np.delete(self.values, site, axis=1)
+        low, high = rest.min(axis=1), rest.max(axis=1)
+        if self.complete and (low < high).all():  # on the range that is left
+            tables = tabulated(rest, np.delete(self.weight, site), Levels(low, high, tables.levels.size))
+        else:
+            tables += tabulated(self.values[:, [site]], -self.weight[[site]], tables.levels)
+        solution = Smoother(tables, self.smoother.kernel).solve(self.estimator, bandwidth / tables.levels.unit[1:])
         return float(self.values[0, site] - solution.predict(self.values[1:, [site]])[0])
 
     def best(self) -> float:
-        """The bandwidth at the criterion's minimum: a coarse grid is walked downhill, and the lowest step refined."""
+        """The bandwidth at the criterion's minimum, found downhill from the narrowest automatic bandwidth."""
         tables = self.smoother.tables
-        spread = float(np.mean(tables.spread * tables.levels.unit[1:]))
-        grid = spread * np.geomspace(*SEARCH, 18)
-        at, scores = int(np.searchsorted(grid, spread * tables.n**-0.2)), np.full(len(grid), np.inf)
+        grid = np.mean(tables.spread * tables.levels.unit[1:]) * np.geomspace(*SEARCH, 18)
+        start = np.minimum(self.smoother.auto("corrected"), 2 * tables.spread * tables.n**-0.2) * tables.levels.unit[1:]
+        at, scores = int(np.abs(np.log(grid / start.min())).argmin()), np.full(len(grid), np.inf)
         while unseen := [k for k in range(len(grid)) if abs(k - at) <= 2 and scores[k] == np.inf]:
             scores[unseen] = list(map(self, grid[unseen]))
             at = int(scores.argmin())

@@ -44,15 +44,21 @@ class Smoother:
     def default(self) -> Solution:
         return self.solve("corrected", self._likeliest)
 
-    def density(self, x: np.ndarray) -> np.ndarray:
-        """f_j of (2.9) at x (d, m), at a rule-of-thumb bandwidth; 0 outside the range."""
+    @cached_property
+    def mass(self) -> np.ndarray:
+        """f_j of (2.9) at the levels, at a rule-of-thumb bandwidth."""
         tables, levels = self.tables, self.tables.levels
         widths = np.maximum(tables.spread * tables.n**-0.2, 1 / levels.size)
         fits = [local_fit(levels.points, c, h, 0, "gaussian") for c, h in zip(tables.counts, widths, strict=True)]
         mass = np.array([fit.weights @ fit.counts for fit in fits]) * (levels.size - 1) / tables.n
         mass[:, [0, -1]] *= 2  # the end levels stand for half a step
+        return mass
+
+    def density(self, x: np.ndarray) -> np.ndarray:
+        """That density at x (d, m), in the data's units; 0 outside the range."""
+        levels = self.tables.levels
         inside = (x >= levels.low[1:, None]) & (x <= levels.high[1:, None])
-        return interpolate(mass, *levels.locate(x)).clip(0) * inside / levels.unit[1:, None]
+        return interpolate(self.mass, *levels.locate(x)).clip(0) * inside / levels.unit[1:, None]
 
     def auto(self, estimator: str) -> np.ndarray:
         if estimator == "corrected":
