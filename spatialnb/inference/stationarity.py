@@ -23,18 +23,23 @@ def clear_trend(field: np.ndarray) -> tuple[str, float] | None:
             return trend, 1.0
         chance = np.mean([1 - np.nanvar(detrend(s, trend)) / np.nanvar(s) for s in shuffles])
         share = float(1 - np.nanvar(level) / np.nanvar(field))
-        if share > 0.1 + 2.5 * chance:
+        if share > 0.1 + 2.2 * chance:
             found[trend] = share
     return next(((trend, share) for trend, share in found.items() if share > 0.75 * max(found.values())), None)
 
 
 def flat_share(field: np.ndarray) -> float:
-    """The share of the field in patches that vary less than a twentieth as much as its livelier patches."""
+    """The largest unbroken region that varies under a twentieth as much as the lively parts, as a share."""
+    from scipy import ndimage
+
     field = _thinned(field)
-    side = max(1, min(field.shape) // 10)
-    patches = _blocks(field, side).reshape(-1, side * side)
-    spreads = np.nanstd(patches[np.isfinite(patches).mean(axis=1) > 0.5], axis=1)
-    return float(np.mean(spreads <= np.quantile(spreads, 0.9) / 20)) if side >= 3 and len(spreads) >= 10 else 0.0
+    side = max(3, min(field.shape) // 12)
+    patches = np.ma.masked_invalid(_blocks(field, min(side, *field.shape)))
+    spreads = np.ma.masked_where(patches.count(axis=(2, 3)) <= side**2 / 2, patches.std(axis=(2, 3)))
+    if spreads.count() < 10:
+        return 0.0
+    regions = ndimage.label((spreads <= np.quantile(spreads.compressed(), 0.9) / 20).filled(False))[0]
+    return float(np.bincount(regions.ravel())[1:].max(initial=0) / spreads.count())
 
 
 def _thinned(field: np.ndarray) -> np.ndarray:
