@@ -4,12 +4,13 @@ from typing import Any
 
 
 def explore(
-    field: Any, *, neighbourhood: int | str = 1, estimator: str = "corrected", bandwidth: Any = "auto", mask: Any = None
+    field: Any, *, neighbourhood: Any = "rook", estimator: str = "corrected", bandwidth: Any = "auto", mask: Any = None
 ) -> Any:
     """Sliders for the bandwidth and the neighbourhood over a 2-D field, for JupyterLab. ``.fit`` is the fit on show.
 
-    The arguments set where the controls start: ``neighbourhood`` is ``"rook"``, ``"queen"`` or an order from 1 to 5,
-    and ``bandwidth`` is ``"auto"`` or one number. A stored notebook shows the first picture.
+    The arguments set where the controls start; ``bandwidth`` is ``"auto"`` or one number. The neighbourhood's slider
+    runs over the orders 1 (rook) to 5, and any other ``neighbourhood`` gets the position 0. A stored notebook shows
+    the first picture.
 
     >>> import spatialnb as sn
     >>> explorer = sn.explore(sn.sample("wheat"))

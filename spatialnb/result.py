@@ -39,7 +39,8 @@ class AdditiveFit:
 
     Attributes
     ----------
-    intercept : the mean response, equation (2.10). Each curve has mean 0 over the sites.
+    intercept : the mean response, equation (2.10). Each curve has mean 0 over the sites, which differs
+        by a small constant from the paper's mean 0 under the smoothed density.
     labels, offsets : each neighbour's name, and where it lies (None for stations and plain predictors).
     bandwidth : the kernel's standard deviation for each neighbour, in its units; inf is a straight line.
     ranges : (neighbours, 2), the least and the greatest value that each neighbour takes.

@@ -30,11 +30,10 @@ class Explorer(LivePicture):
         order = {"rook": 1, "queen": 2}.get(str(order), order)
         if len(field.shape) != 2:
             raise ValueError(f"The explorer needs a 2-D field, but this one has shape {field.shape}; pass one slice.")
-        if not (isinstance(order, Integral) and 1 <= int(order) <= ORDERS):
-            raise ValueError(f"neighbourhood={order!r} must be 'rook', 'queen' or an order from 1 to {ORDERS}.")
+        self._neighbourhoods: list[Any] = [order, *range(1, ORDERS + 1)]
+        order = int(order) if isinstance(order, Integral) and 1 <= int(order) <= ORDERS else 0
         if bandwidth is not None and not (isinstance(bandwidth, Real) and 0 < float(bandwidth) < np.inf):
             raise ValueError(f"bandwidth={bandwidth!r} must be 'auto' or one positive, finite number.")
-        order = int(order)
         self._field, self._mask, self._views = field, mask, dict[int, _View]()
         self.fit = self._view(order).fit.refit(estimator=estimator)
         width = np.log10(np.ptp(self.fit.ranges))
@@ -46,7 +45,7 @@ class Explorer(LivePicture):
             bandwidth is None, description="automatic", indent=False, layout={"width": "auto"}
         )
         self.neighbourhood = widgets.IntSlider(
-            order, min=1, max=ORDERS, description="neighbourhood", continuous_update=False
+            order, min=min(order, 1), max=ORDERS, description="neighbourhood", continuous_update=False
         )
         self.estimator = widgets.Dropdown(options=list(DEGREES), value=estimator, description="estimator")
         self.bands = widgets.Dropdown(options=["robust", "bootstrap", "none"], description="bands")
@@ -62,7 +61,7 @@ class Explorer(LivePicture):
 
     def _view(self, order: int) -> "_View":
         if order not in self._views:
-            self._views[order] = _View(self._field, order, self._mask)
+            self._views[order] = _View(self._field, self._neighbourhoods[order], self._mask)
         return self._views[order]
 
     def _render(self) -> bytes:
@@ -77,9 +76,9 @@ class Explorer(LivePicture):
 class _View:
     """One neighbourhood's figure. What stands still is drawn once; a move draws only the curves on top of it."""
 
-    def __init__(self, field: Any, order: int, mask: Any) -> None:
+    def __init__(self, field: Any, neighbourhood: Any, mask: Any) -> None:
         with collected() as self.warnings:
-            self.fit = fit_field(field, neighbourhood=order, mask=mask)
+            self.fit = fit_field(field, neighbourhood=neighbourhood, mask=mask)
         self.field, self.automatic, self.background = self.fit._sites.thinned(600), dict[str, np.ndarray](), None  # type: ignore[attr-defined]
 
     def _lay_out(self, ends: np.ndarray) -> None:

@@ -150,7 +150,7 @@ class Panels:
             )
             self.moving.append((band, faded, curve))
             ax.set(title=plain(fit.labels[j]), xlim=(x[j, 0], x[j, -1]))
-            ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            ax.xaxis.set_major_locator(MaxNLocator(3 if np.abs(x).max() > 9999 else 5, steps=[1, 2, 5, 10]))
             ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             ax.tick_params(labelleft=bool(column == places[places[:, 0] == row, 1].min()))
             if j:

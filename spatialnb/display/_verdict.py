@@ -53,7 +53,7 @@ def _shape(fit: AdditiveFit, test: TestResult, errors: Any) -> list[str]:
     if test.pvalue > LEVEL:
         return [f"A straight line is enough, as far as these data show: the test finds no bend ({p})."]
     if not helps:
-        return [f"A straight line is enough in practice: the test finds a bend ({p}), but it predicts little better."]
+        return [f"A straight line is enough in practice: the test finds a bend ({p}), with no clear gain from it."]
     return [f"The dependence on these neighbours is nonlinear ({p}).{_where(fit)}"]
 
 

@@ -45,25 +45,23 @@ def robust(
 
     tables = smoother.tables
     widths = np.min([widths, smoother.auto("corrected"), STIFFEST * tables.spread], axis=0)
-    solution = replace(smoother, to_the_ends=True).solve("corrected", widths)  # the truth may bend in the tails too
+    solution = smoother.unfenced.solve("corrected", widths)  # the truth may bend in the tails too
     blocks = scores.shape[1]
     if blocks < 2:
         raise ValueError("A robust band needs at least 2 blocks of sites; use more blocks, or method='bootstrap'.")
-    sums = onto(solution.functions, scores)
-    sums = (sums - sums.mean(axis=1, keepdims=True)) * np.sqrt(
-        blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)
-    )
-    middle = sums @ sums.T + np.diag(BIAS_SHARE * smoother.default.variance * solution.penalty)
-    # (d, m, functions): each curve is as uncertain as these rows times independent standard normals
-    spread = solution.design(x) @ (solution.inverse @ _root(middle))
-    deviation = np.linalg.norm(spread, axis=2)
-    quantile = stdtrit(blocks - 1, (1 + level) / 2)
+    moves = solution.inverse @ onto(solution.functions, scores)  # how far each block moves the coefficients
+    moves -= moves.mean(axis=1, keepdims=True)
+    moves *= np.sqrt(blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1))
+    bias = solution.inverse * np.sqrt(BIAS_SHARE * smoother.default.variance * solution.penalty)
+    rows, ends = np.hstack([moves, bias]), np.cumsum([0, *(f.shape[1] for f in solution.functions)])
+    functions = np.zeros((*tables.sums.shape, np.diff(ends).max()))  # times independent normals: each curve's error
+    for j, own in enumerate(np.split(rows, ends[1:-1])):
+        functions[j, :, : len(own)] = solution.functions[j] @ _root(own @ own.T)
+    spread = solution.components(x, functions)
+    deviation, quantile = np.linalg.norm(spread, axis=2), stdtrit(blocks - 1, (1 + level) / 2)
     if rng is not None:
-        errors = (
-            spread
-            @ rng.standard_normal((spread.shape[2], draws))
-            / np.sqrt(rng.chisquare(blocks - 1, draws) / (blocks - 1))
-        )
+        scale = np.sqrt(rng.chisquare(blocks - 1, draws) / (blocks - 1))  # as in Student's t
+        errors = spread @ rng.standard_normal((spread.shape[2], draws)) / scale
         quantile = np.maximum(_largest(errors, deviation, level), quantile)
     centre = solution.components(x)
     return centre - quantile * deviation, centre + quantile * deviation

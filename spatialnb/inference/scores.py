@@ -46,7 +46,7 @@ def block_scores(sites: Sites, tables: Tables, curves: np.ndarray, executor: Exe
 def _of_part(part: Part, levels: Levels, fitted: np.ndarray) -> Sums:
     sums: Sums = {}
     for chunk in part.chunks():
-        below, share = levels.locate(chunk.values[1:])
+        below, share = levels.locate(chunk.values[1:], inside=True)
         residual = chunk.weighted(levels.response(chunk.values[0]) - interpolate(fitted, below, share).sum(axis=0))
         numbers, place = distinct_blocks(chunk.block())
         place *= levels.size

@@ -25,6 +25,11 @@ class Smoother:
         neighbours = zip(self.tables.lines, self.tables.counts, strict=True)
         return [Knots(line, counts, self.kernel, self.to_the_ends) for line, counts in neighbours]
 
+    @cached_property
+    def unfenced(self) -> "Smoother":
+        """The same, with bends that reach the ends of the range."""
+        return Smoother(self.tables, self.kernel, to_the_ends=True)
+
     def solve(self, estimator: str, widths: np.ndarray) -> Solution:
         tables = self.tables
         bases = [

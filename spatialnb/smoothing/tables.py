@@ -41,13 +41,16 @@ class Levels:
     def response(self, y: np.ndarray) -> np.ndarray:
         return (y - self.low[0]) / self.unit[0]
 
-    def locate(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For neighbours (d, sites): the level below each value, and the share that goes to the level above."""
+    def locate(self, x: np.ndarray, inside: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """For neighbours (d, sites): the level below each value, and the share that goes to the level above.
+
+        Beyond the range the share leaves [0, 1], which extrapolates. ``inside`` promises that no value lies there.
+        """
         position = x - self.low[1:, None]
-        position *= ((self.size - 1) / self.unit[1:])[:, None]
-        below = position.clip(0, self.size - 2).astype(np.intp)
+        position *= ((self.size - 1) * (1 - 1e-15) / self.unit[1:])[:, None]  # the greatest value stays below the top
+        below = np.floor(position if inside else position.clip(0, self.size - 2))
         position -= below
-        return below, position
+        return below.astype(np.intp), position
 
 
 @dataclass(frozen=True)
@@ -130,34 +133,33 @@ def tabulate(chunks: Iterable[Chunk], levels: Levels) -> Tables:
     products of the lower and upper shares follow from them at the end.
     """
     d, size = len(levels.low) - 1, levels.size
-    pairs = list(itertools.combinations(range(d), 2))
-    paired, single, squares = np.zeros((len(pairs), 2, size * size), complex), np.zeros((d, 3, size), complex), 0.0
+    pairs = list(itertools.combinations(range(d), 2)) or [(0, 0)]  # a lone neighbour pairs with itself, for its counts
+    # A complex number carries two sums for little more than the price of one.
+    paired, responses = np.zeros((len(pairs), 2, size * size), complex), np.zeros((d, size), complex)
+    beside, squares = np.zeros((d, size)), 0.0  # the first is for the product of a value's own two shares
     for chunk in chunks:
-        y, (below, share) = levels.response(chunk.values[0]), levels.locate(chunk.values[1 : d + 1])
+        y, (below, share) = levels.response(chunk.values[0]), levels.locate(chunk.values[1 : d + 1], inside=True)
         squares += chunk.weighted(y) @ y
-        first = np.empty(len(y), complex)  # a complex number carries two sums for little more than the price of one
+        first, product = np.empty((2, len(y)), complex)
         first.real = 1 if chunk.weight is None else chunk.weight
-        tables = iter(paired)
         for j in range(d):
-            first.imag, row = chunk.weighted(share[j]), below[j] * size
-            for table, term in zip(single[j], (first, first * share[j], first * y), strict=True):
-                np.add.at(table, below[j], term)
-            for k in range(j + 1, d):
-                table, cell = next(tables), row + below[k]
-                np.add.at(table[0], cell, first)
-                np.add.at(table[1], cell, first * share[k])
+            first.imag = upper = chunk.weighted(share[j])
+            np.add.at(responses[j], below[j], np.multiply(first, y, out=product))
+            np.add.at(beside[j], below[j], upper - upper * share[j])
+            for table, (left, k) in zip(paired, pairs, strict=True):
+                if left == j:
+                    cell = below[j] * size + below[k]
+                    np.add.at(table[0], cell, first)
+                    np.add.at(table[1], cell, np.multiply(first, share[k], out=product))
     gram = np.zeros((d, size, d, size))
     for (j, k), table in zip(pairs, paired, strict=True):
         plain, upper = (shared(sums.real, sums.imag) for sums in table.reshape(2, size, size))
         gram[k, :, j] = shared(plain.T, upper.T)
         gram[j, :, k] = gram[k, :, j].T
-    for j, (plain, upper, _) in enumerate(single):
-        beside = (upper.real - upper.imag)[:-1]  # the product of a value's own two shares
-        block = np.diag(beside, 1) + np.diag(beside, -1)
-        gram[j, :, j] = block + np.diag(shared(plain.real, plain.imag) - block.sum(axis=1))
-    return Tables(
-        levels, gram.reshape(d * size, -1), shared(single[:, 2].real.T, single[:, 2].imag.T).T, float(squares)
-    )
+    for j in range(d):
+        block = np.diag(beside[j, :-1], 1) + np.diag(beside[j, :-1], -1)
+        gram[j, :, j] = block + np.diag(gram[j, :, j - 1].sum(axis=1) - block.sum(axis=1))
+    return Tables(levels, gram.reshape(d * size, -1), shared(responses.real.T, responses.imag.T).T, float(squares))
 
 
 def shared(whole: np.ndarray, upper: np.ndarray) -> np.ndarray:

@@ -50,3 +50,10 @@ def test_sliders_report_an_error():
     box = sn.display.sliders(lambda order: sn.display.plot_stencil(order).figure, order=IntSlider(1))
     box.children[0].children[0].value = 0
     assert "neighbourhood=0" in box.status.value
+
+
+def test_explorer_starts_from_any_neighbourhood():
+    explorer = sn.explore(FIELD, neighbourhood="unilateral")
+    assert explorer.fit.labels == ("north", "west", "north-west")
+    explorer.neighbourhood.value = 1
+    assert explorer.fit.labels == ("north", "west", "south", "east")
