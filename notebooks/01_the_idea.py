@@ -33,8 +33,9 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Two textures that a straight line cannot tell apart
 #
-# Here are two simulated textures. A is grown cell by cell, by a rule that we hold back for a moment. B is its twin:
-# the same waves, each shifted at random. That keeps the correlation between cells at every distance and direction.
+# Here are two simulated textures. A is grown cell by cell, by a rule that we hold back for a moment. B is its twin: we
+# split A into waves (a Fourier transform), shift each wave at random, and add them up again. That keeps the correlation
+# between cells at every distance and direction.
 
 # %%
 a = sn.simulate.unilateral((side, side), seed=rng)
@@ -47,9 +48,9 @@ for ax, (name, field) in zip(axes, textures.items(), strict=True):
     plot_field(field, ax=ax, title=f"Texture {name} (simulated)")
 
 # %% [markdown]
-# The eye finds little to choose between them. So predict each cell from three of its neighbours: the cells to its
-# north (above it), west and north-west. `sn.fit` does that twice over, with a straight line for each neighbour and
-# with a curve for each.
+# The eye finds little to choose between them. So predict each cell from three of its neighbours: the cells to its north
+# (above it), west and north-west. `sn.fit` does that twice over, with a straight line for each neighbour and with a
+# curve for each. A prediction is the texture's mean plus one amount read from each neighbour's panel.
 
 # %%
 fits = {name: sn.fit(field, neighbourhood="unilateral") for name, field in textures.items()}
@@ -65,6 +66,7 @@ grid = sns.relplot(
     y="value",
     hue="texture",
     style="texture",
+    palette=[COLOURS["estimate"], "purple"],
     row="model",
     col="neighbour",
     kind="line",
@@ -72,7 +74,9 @@ grid = sns.relplot(
     aspect=1.5,
 )
 grid.set_titles("{col_name}: {row_name}").set_axis_labels("neighbour's value", "added to the\nprediction")
+grid.legend.set_title("simulated\ntexture")
 plt.show()
+
 # %% [markdown]
 # In the top row the two textures coincide. They must, because a linear regression sees nothing but correlations. In the
 # bottom row B is still straight, while A has given its rule away: a sine of the north neighbour, a cosine of the west
@@ -84,9 +88,9 @@ plt.show()
 #
 # ## An image is a regression table
 #
-# Start with a *field*, our word for any grid of numbers, that is small enough to check by eye. A *neighbourhood* says
-# which cells may be used to predict a cell. Two are named after the moves of chess pieces. The "unilateral" one looks
-# only back, at cells that come earlier in reading order.
+# A *field* is any grid of numbers. Here is one small enough to check by eye. A *neighbourhood* says which cells (blue,
+# numbered) may be used to predict a cell $Y$. Two are named after chess pieces. The "unilateral" one looks only back,
+# at cells that come earlier in reading order.
 
 # %%
 toy = rng.permutation(np.arange(10, 35)).reshape(5, 5)
@@ -98,7 +102,7 @@ for ax, name in zip(axes[1:], ["rook", "queen", "unilateral"], strict=True):
     plot_stencil(name, ax=ax, title=f'"{name}"')
 
 # %% [markdown]
-# Slide the rook's stencil over the toy field. Wherever it fits, write down the centre $Y$ and its $d = 4$ neighbours
+# Slide the rook's pattern over the toy field. Wherever it fits, write down the centre $Y$ and its $d = 4$ neighbours
 # $x_1, \ldots, x_d$. Each such place is a *site*. Cells on the edge lack a neighbour, so there are $N = 9$ sites.
 
 
@@ -117,19 +121,18 @@ def rook_table(field):
 rook_table(toy)
 
 # %% [markdown]
-# Check the first line against the picture: it is the cell in row 1, column 1. This is now an ordinary regression
-# table, with one oddity. Each number appears several times, once as a response and again as a neighbour of others. So
-# the lines of the table are not independent, which will matter for error bars.
+# Check the table's first row against the picture: it is the cell in row 1, column 1. This is now an ordinary regression
+# table, with one oddity. A cell appears once as a response, and again as a neighbour of others. So the rows of the
+# table are not independent, which will matter for error bars.
 #
-# We want the best prediction of $Y$, which is its mean among sites with the given neighbours:
+# We want the best prediction of $Y$, which is its mean, written $\mathrm{E}$, among sites with the given neighbours:
 #
 # $$m(x_1, \ldots, x_d) = \mathrm{E}(Y \mid x_1, \ldots, x_d). \tag{2.1}$$
 #
 # ## Why not simply average similar sites?
 #
-# To estimate $m$ without assuming its form, average $Y$ over the sites whose neighbours all have about the values that
-# we are asked about. Take "about" to mean within 0.25, a fifth of texture A's standard deviation. How many such sites
-# does a typical site have, as more neighbours must match?
+# To estimate $m$ without assuming its form, average $Y$ over the sites whose neighbours all match the given values.
+# Call it a match if they are within 0.25. In texture A, how many others match a typical site?
 
 # %%
 table = rook_table(a)
@@ -145,7 +148,7 @@ ax.margins(y=0.1)
 ax.set(
     xlabel="neighbours that must match",
     ylabel="similar sites (median)",
-    title=f"Of {len(table):,} sites, few are alike in four ways at once",
+    title=f"Of {len(table):,} sites, few are alike in four ways (simulated)",
 )
 plt.show()
 
@@ -200,14 +203,15 @@ for ax, (title, values) in zip(axes, surfaces.items(), strict=True):
 axes[0].set_ylabel("$x_2$")
 figure.colorbar(filled, ax=axes, label="mean of Y", ticks=[-3, 0, 3])
 plt.show()
+
 # %% [markdown]
 # The projection keeps $x_1^2 + x_2$ and leaves the saddle $x_1 x_2$. Along any row or column of the right-hand panel,
 # red and blue cancel, so no curve of one variable could take anything more from it. The left-over part acts like extra
 # noise. The price is that **flat curves do not prove that a neighbour is irrelevant**: it may act only through an
 # interaction.
 #
-# Texture A has interactions too, once we look in all four directions. A cell helped to make its south and east neighbours,
-# so they carry news of it, and not in an additive way.
+# Texture A, too, gets only a projection once we look in all four directions. A cell helped to make its south and east
+# neighbours, so they carry news of it, and nothing says that their effects add up.
 
 # %%
 rook = sn.fit(a, neighbourhood="rook")
@@ -215,8 +219,9 @@ assert np.ptp(rook.components(x)[2]) > 0.3
 plot_curves(rook, title="Texture A (simulated), predicted from all four sides")
 
 # %% [markdown]
-# This is the figure that you will meet most often. Blue is the curve, with a band for its uncertainty. Grey is the best
-# fit with straight lines, and the grey hill at the foot shows where the neighbour's values lie.
+# This is the figure that you will meet most often. Blue is the curve, with a band for its uncertainty, which notebook 4
+# explains. Grey is the best fit with straight lines, and the grey hill at the foot shows where the neighbour's values
+# lie.
 #
 # The south curve is far from flat, although the rule (4.1) never looks south. **The curves describe prediction, not
 # cause**, and they belong to the neighbourhood that you chose.
@@ -225,9 +230,11 @@ plot_curves(rook, title="Texture A (simulated), predicted from all four sides")
 #
 # A *Markov random field* is a probability model for the whole image, built by saying how each cell is distributed given
 # its neighbours. Those statements must agree with one another, since each cell is also its neighbours' neighbour, and
-# that leaves little freedom: with normal errors of constant variance, the mean has to be linear. The best-known case is
-# Besag's *auto-normal scheme*. *Kriging* predicts from a weighted sum of the observed values, with weights that come
-# from a model of how correlation fades with distance.
+# that leaves little freedom: with normal errors of constant variance, the mean has to be linear. That case is Besag's
+# *auto-normal scheme*.
+#
+# *Ordinary kriging* predicts from a weighted sum of the observed values, with weights that come from a model of how
+# correlation fades with distance. *Disjunctive kriging* sums curves of those values instead.
 #
 # | | describes | a neighbour's effect | gives you |
 # |---|---|---|---|
@@ -241,17 +248,19 @@ plot_curves(rook, title="Texture A (simulated), predicted from all four sides")
 #
 # ## A real photograph
 #
-# Now a brick wall. Run the notebook in JupyterLab (`make lab`) and the picture below gets sliders. The *bandwidth* is the
-# stretch of values over which a curve is smoothed. The neighbourhood grows from the rook (1) through the queen (2) to a
-# 5 x 5 square (5). Before you drag it, guess: will the bends grow or fade when the diagonal neighbours join in?
+# Now a brick wall. Run the notebook in JupyterLab (`make lab`) and the picture below gets sliders. One sets the
+# *bandwidth*, the stretch of values over which a curve is smoothed. The top right panel shows it for each neighbour,
+# beside the automatic choice. The other slider grows the neighbourhood from the rook (1) through the queen (2) to a 5 x
+# 5 square (5). Before you drag that one, guess: will the bends grow or fade when the diagonal neighbours join in?
 
 # %%
 brick = sn.sample("brick")
 sn.explore(brick)
 
 # %% [markdown]
-# With the rook, the curves leave the lines. Whether that matters is settled by cells that were held out of the fit:
-# `sn.compare` gives each model's mean squared error on them, here as a ratio to that of the straight lines.
+# With the rook, the curves bend away from the lines. Whether that matters is settled by cells that were held out of the
+# fit: `sn.compare` gives each model's mean squared error on them, here as a ratio to that of straight lines on the same
+# neighbourhood.
 
 # %%
 errors = pd.DataFrame({name: sn.compare(brick, neighbourhood=name).ratio for name in ["rook", "queen"]})
@@ -260,16 +269,17 @@ errors.drop("mean").round(2)
 
 # %% [markdown]
 # On the rook, curves (`additive`) beat straight lines clearly. But straight lines with more neighbours (`wider linear`)
-# beat both, and once the queen's diagonals are in, curves have little to add. Much of the bend was standing in for
-# missing neighbours. Learning when to distrust a curve is half of this tutorial.
+# beat both, and once the queen's diagonals are in, curves have little to add. Much of their gain came from standing in
+# for missing neighbours. Learning when to distrust a curve is half of this tutorial.
 #
 # ## Exercises
 #
 # 1. Texture B has the same correlations as A. Will `sn.compare` find that curves help on B?
 # 2. Fit the transpose of A, `a.T`, with the unilateral neighbourhood. Predict the three curves first.
 #
-# **Answers.** (1) No. Shifting the waves at random makes a field close to Gaussian, and in a Gaussian field the best
-# prediction is linear. (2) Transposing swaps north and west, so the first two curves swap and the third stays.
+# **Answers.** (1) No. Shifting the waves at random makes a field close to *Gaussian*: its cells are jointly normal. In
+# such a field the best prediction is linear. (2) Transposing swaps north and west, so the first two curves swap and the
+# third stays.
 
 # %%
 gains = {name: sn.compare(field, neighbourhood="unilateral").ratio["additive"] for name, field in textures.items()}

@@ -12,7 +12,8 @@
 # **Neighbours resemble each other. How can each be given its own curve, without counting anything twice?**
 #
 # We build the paper's estimator in plain NumPy, check it against `sn.fit`, and then improve on it. You need the sites
-# and curves of [1. The idea](01_the_idea.ipynb). The last section also uses eigenvectors and ridge regression.
+# and curves of [1. The idea](01_the_idea.ipynb). Two sections can wait for a second reading: "The restricted version",
+# and "The ridge form", which uses eigenvectors and ridge regression.
 
 # %% tags=["parameters"]
 side = 41  # of the simulated field, in cells
@@ -34,7 +35,7 @@ use_style()
 rng = np.random.default_rng(seed)
 
 # %% [markdown]
-# We work on Example 1, because its true curves are known: a sine of the north neighbour, a cosine of the west one, and
+# We simulate Example 1, because its true curves are known: a sine of the north neighbour, a cosine of the west one, and
 # nothing from the north-west. `y` holds the $N$ responses, and row `x[j]` the values of neighbour $j$.
 
 # %%
@@ -56,8 +57,10 @@ names, rules = ["north", "west", "north-west"], [np.sin, np.cos, np.zeros_like]
 #   \hat m_j(t) = \frac{1}{N \hat f_j(t)} \sum_i K_h(t - x_{ji})\, Y_i. \tag{2.9}$$
 #
 # The mean weight $\hat f_j$ is a smooth histogram of the neighbour, its *density*. The curve $\hat m_j$ is the *kernel
-# regression* of $Y$ on that neighbour alone. We keep every function as its values on a grid of 101 points, so an
-# integral is a sum with weights `dt`. Each site's kernel is scaled to have area 1 within the grid.
+# regression* of $Y$ on that neighbour alone. Despite the symbol, it is not yet our estimate of $m_j$.
+#
+# We keep every function as its values on a grid of 101 points, so an integral is a sum with weights `dt`. Each site's
+# kernel is scaled to have area 1 within the grid.
 
 # %%
 grid = np.linspace(x.min(axis=1), x.max(axis=1), 101).T  # (neighbour, grid point)
@@ -103,7 +106,7 @@ def compare_curves(curves, colours, title, at=grid):
         col="neighbour",
         hue="curve",
         style="curve",
-        palette=[*(COLOURS[role] for role in colours), COLOURS["truth"]],
+        palette=[*(COLOURS.get(role, role) for role in colours), COLOURS["truth"]],
         dashes=[*[(1, 1), (5, 1, 1, 1)][: len(curves) - 1], "", (4, 2)],
         kind="line",
         height=2.7,
@@ -115,15 +118,15 @@ def compare_curves(curves, colours, title, at=grid):
     plt.show()
 
 
-compare_curves({"one at a time": alone - y.mean()}, ["paper"], "The north-west gets credit for nothing (simulated)")
+compare_curves({"one at a time": alone - y.mean()}, ["line"], "The north-west gets unearned credit (simulated)")
 
 # %% [markdown]
 # The north-west cell is not in the rule, yet it gets a hump. It helped to make the north and west cells, so it carries
 # news of them, and their effect is counted again under its name.
 #
-# That is a mild case. In a photograph each neighbour alone is nearly a copy of the cell. Each one-at-a-time curve then
-# has a slope near 1, and the sum of the rook's four reacts nearly four times too strongly.
-# Here are the slopes on the brick wall.
+# That is a mild case. In a photograph each neighbour alone is nearly a copy of the cell. Each one-at-a-time slope is
+# then near 1, and the sum of the rook's four reacts nearly four times too strongly. Here are the slopes of straight
+# lines on the brick wall. A neighbour is given by its offset in rows and columns, so `(-1, 0)` is north.
 
 # %%
 brick = sn.sample("brick")
@@ -138,7 +141,7 @@ slopes.round(2)
 # %% [markdown]
 # ## Subtract what the others explain
 #
-# Those are the slopes of straight lines, for which the cure is multiple regression. For curves, take the additive model
+# For straight lines the cure is multiple regression, the row marked "together". For curves, take the additive model
 # $Y = m_0 + m_1(x_1) + \cdots + m_d(x_d) + \text{error}$ and average both sides over the sites with a given $x_j$. The
 # error averages to zero, which leaves
 #
@@ -153,8 +156,8 @@ slopes.round(2)
 # $$\int \{\hat m(x_1, \ldots, x_d) - m_0 - m_1(x_1) - \cdots - m_d(x_d)\}^2\, \hat f(x_1, \ldots, x_d)\, dx_1 \cdots dx_d.
 #   \tag{2.8}$$
 #
-# That looks like the curse of dimensionality again. But set the derivative for one curve to zero, and most of the
-# integrals can be done by hand, because each kernel has area 1. What remains is (2.3) with estimates put in:
+# That looks like the curse of dimensionality again. But minimise over one curve at a time, and most of the variables
+# integrate away, because each kernel has area 1. What remains is (2.3) with estimates put in:
 #
 # $$m_0 = \bar Y, \text{ the mean response}, \tag{2.10}$$
 #
@@ -162,7 +165,8 @@ slopes.round(2)
 #
 # Here $\hat f_{j\ell}(t, s) = \frac1N \sum_i K_h(t - x_{ji}) K_h(s - x_{\ell i})$ is the density of a *pair* of
 # neighbours. The ratio says where neighbour $\ell$ tends to lie when neighbour $j$ equals $t$. Nothing is smoothed in
-# more than two dimensions, however many neighbours there are. (The paper writes the solution as $\tilde m_j$.)
+# more than two dimensions, however many neighbours there are. (The paper writes the solution as $\tilde m_j$. Our code
+# writes `k` for $\ell$.)
 #
 # Each curve needs the others, so go round in a circle. Start from zero. Update each curve in turn by (2.11), always
 # using the newest version of the rest. One round is a *sweep*, the paper's (2.12). Repeating it is *backfitting*.
@@ -193,9 +197,9 @@ compare_curves(
 # That is the whole of the paper's estimator. The north-west curve is now close to flat. The sine and the cosine are a
 # little too shallow, and we return to that below.
 #
-# Two checks. The package should give the same curves after every sweep, up to the small error of its own grid. It
-# gives each curve mean zero over the sites, where the paper takes the mean under $\hat f_j$, so we shift ours to match.
-# And on three neighbours we can afford to work out (2.8) itself, to see that disturbing the curves makes it worse.
+# Two checks. The package should give the same curves after every sweep. (It centres them on the sites, and the paper on
+# $\hat f_j$, so we shift ours to match.) And on three neighbours we can afford to work out (2.8) itself, to see that
+# disturbing the curves makes it worse.
 
 
 # %%
@@ -226,8 +230,9 @@ assert criterion(m) < disturbed
 # %% [markdown]
 # ## Watching the sweeps
 #
-# Example 1 settles almost at once, so watch the brick photograph instead. North is updated first, while the other
-# curves are still zero. Before you drag the slider, guess: will it keep the credit that it takes in the first sweep?
+# There is more to see where neighbours are very alike, so go back to the brick wall. North is updated first, while the
+# other curves are still zero. Before you drag the slider, guess: will it keep the credit that it takes in the first
+# sweep?
 
 # %%
 on_brick = together.refit(estimator="local-constant", bandwidth=0.25 * brick.std())
@@ -250,14 +255,14 @@ def draw(sweeps):
 sliders(draw, sweeps=IntSlider(1, min=0, max=30))
 
 # %% [markdown]
-# North takes nearly everything, then hands it back a little at a time. The order of the updates matters on the way, but
-# not in the end.
+# North takes nearly everything, then hands much of it back a little at a time. The order of the updates matters on the
+# way, but not in the end.
 #
-# **Theorem 1** says how fast the end comes. Measure the *distance* still to go as the root of
+# The paper's **Theorem 1** says how fast the end comes. Measure the *distance* still to go as the square root of
 # $\sum_j \int (\text{curve now} - \text{curve in the end})^2 \hat f_j$. In a large enough field, the distance after $r$
 # sweeps is at most a constant times $\rho^r$, for some *rate* $\rho$ below 1. On a logarithmic axis that is a straight
-# line. The theorem does not say what $\rho$ is, so we measure it. We blur white noise by more and more, which makes the
-# neighbours more and more alike, and fit two of them: north and west.
+# line. The theorem does not say what $\rho$ is, so we measure it. We blur a field of independent noise more and more,
+# which makes the neighbours more alike. Each time we scale it to variance 1, and fit two neighbours: north and west.
 
 
 # %%
@@ -281,12 +286,14 @@ assert np.allclose(rates.rate, (rates.correlation / (1 + h**2)) ** 2, atol=0.02)
 
 figure, axes = plt.subplots(1, 2, figsize=(9.5, 3.4), layout="constrained")
 sns.lineplot(pd.concat(paths), x="sweep", y="distance", hue="correlation", palette="flare", marker="o", ax=axes[0])
-axes[0].set(yscale="log", ylim=(1e-10, 3), xticks=range(0, 21, 5), title="Each sweep divides the distance (simulated)")
+axes[0].set(yscale="log", ylim=(1e-10, 3), xticks=range(0, 21, 5), title="A steady factor per sweep (simulated)")
 sns.move_legend(axes[0], "upper left", bbox_to_anchor=(1, 1))
 c = np.linspace(0, 1, 50)
 axes[1].plot(c, (c / (1 + h**2)) ** 2, "--", color=COLOURS["truth"], label="$c^2 / (1 + h^2)^2$")
 sns.scatterplot(rates, x="correlation", y="rate", color=COLOURS["paper"], s=50, label="measured", ax=axes[1])
-axes[1].set(xlabel="correlation $c$ of the neighbours", ylabel=r"rate $\rho$", title="Alike is slow (simulated)")
+axes[1].set(
+    xlabel="correlation $c$ of the neighbours", ylabel=r"rate $\rho$", title="Similar neighbours are slow (simulated)"
+)
 plt.show()
 
 # %% [markdown]
@@ -298,9 +305,9 @@ plt.show()
 #
 # ## The restricted version
 #
-# Strictly, Theorem 1 is about a variant. Equation (2.11) divides by $\hat f_j$, which is close to zero in the tails, and
-# a proof cannot live with that. So section 3.2 keeps to a set $A$ where data are plentiful. We let every neighbour lie
-# between $-1.5$ and $2$. The densities are cut off outside, and divided by the count of sites inside:
+# Strictly, Theorem 1 is about a variant. Equation (2.11) divides by $\hat f_j$, which is close to zero in the tails,
+# and a proof cannot live with that. So the paper keeps to a range where data are plentiful. Back on Example 1, we take
+# $-1.5$ to $2$ for every neighbour. The densities are cut off outside, and divided by the count of sites inside:
 #
 # $$\hat p_j(t) = \frac{\sum_i K_h(t - x_{ji})}{\#\{i : x_{ji} \text{ inside}\}}, \qquad
 #   \hat p_{j\ell}(t, s) = \frac{\sum_i K_h(t - x_{ji}) K_h(s - x_{\ell i})}{\#\{i : x_{ji} \text{ and } x_{\ell i} \text{ inside}\}}.
@@ -314,8 +321,8 @@ plt.show()
 #   \left\{\frac{\hat p_{j\ell}(t, s)}{\hat p_j(t)} - \frac{\int \hat p_{j\ell}(t', s)\, dt'}{\int \hat p_j(t')\, dt'}\right\} ds.
 #   \tag{3.6}$$
 #
-# Equation (3.7) is the sweep for this, and our `backfit` serves again. **It has a misprint**: a plus sign stands before
-# the sum over the curves not yet updated, $\ell > j$, where (3.6) needs a minus. We try both signs.
+# Our `backfit` can solve this too. The paper's sweep for it, (3.7), **has a misprint**: a plus sign stands before the
+# sum over the curves not yet updated, $\ell > j$, where (3.6) needs a minus. We try both signs.
 
 # %%
 low, high = -1.5, 2.0
@@ -361,13 +368,13 @@ versions = {"unrestricted": fit.components(inner), "domain=": dropped.components
 versions = {name: curves - curves.mean(axis=1, keepdims=True) + level for name, curves in versions.items()}
 apart = np.abs(versions["(3.6)"] - versions["unrestricted"]).max(axis=1)
 assert apart[:2].max() < 0.05 < apart[2]
-compare_curves(versions, ["line", "other", "paper"], "Two ways to keep to a range (simulated)", at=inner)
+compare_curves(versions, ["line", "purple", "paper"], "Two ways to keep to a range (simulated)", at=inner)
 
 # %% [markdown]
-# For north and west, (3.6) all but hides the unrestricted curves, because its kernels still reach the sites outside. But
-# a little of the north-west's hump is back. The one-at-a-time curve $\hat m_j$ holds the other neighbours' effects over
-# all their values, and (3.6) subtracts only what it learns of them inside the range. The paper's condition (C5) asks for
-# a set $A$ on which the cut densities agree with each other, and a plain box does not quite meet it.
+# For north and west, the curves of (3.6) lie on top of the unrestricted ones, because its kernels still reach the sites
+# outside. But a little of the north-west's hump is back. The one-at-a-time curve $\hat m_j$ holds the other neighbours'
+# effects over all their values, and (3.6) subtracts only what it learns of them inside the range. The paper's condition
+# (C5) asks that the cut densities agree with each other, and our plain range does not quite meet it.
 #
 # `domain=` drops whole sites, so it has no such mismatch. It pays with fewer sites, and with curves that flatten at the
 # ends, where the kernel finds data on one side only. Use it when values outside a range are not to be trusted, such as
@@ -376,8 +383,8 @@ compare_curves(versions, ["line", "other", "paper"], "Two ways to keep to a rang
 # ## Three estimators, one solve
 #
 # A weighted mean fits a constant near each value, so the paper's estimator is called *local constant*. It has two
-# biases, both of a size proportional to $h^2$. It rounds off peaks. And it flattens slopes, since more of the weight
-# comes from the side where data are denser. Here are two remedies.
+# *biases*, errors that more data would not remove, both proportional to $h^2$. It rounds off peaks. And it flattens
+# slopes, since more of the weight comes from the side where data are denser. Here are two remedies.
 #
 # - *Local linear* fits a weighted straight line near each value, and reports its height there. Slopes are now right,
 #   but peaks are still rounded off.
@@ -385,7 +392,7 @@ compare_curves(versions, ["line", "other", "paper"], "Two ways to keep to a rang
 #   question. A line fitted at a peak lies too low there, while lines fitted to either side overshoot it. The two
 #   errors of size $h^2$ cancel.
 #
-# A large field has little noise, so what we see on one is the bias.
+# On a large field the noise averages out, so the error that we see is mostly bias.
 
 # %%
 large = sn.fit(sn.simulate.unilateral((400, 400), seed=rng), neighbourhood="unilateral")
@@ -409,22 +416,22 @@ ax.set(
 plt.show()
 
 # %% [markdown]
-# Both kernel regressions are too low at the cosine's peak, at 0, and too high towards its troughs. The default has
-# little bias where most of the data lie. More is left in the tails, where it widens its kernel on purpose, to keep the
-# noise down.
+# The paper's estimator and local linear are too low at the cosine's peak, at 0, and too high towards its troughs. The
+# default has little bias where most of the data lie. More is left in the tails, where it widens its kernel on purpose,
+# to keep the noise down.
 #
 # ### The ridge form
 #
 # The package computes all three in the same way, and without sweeps. Let $S_j$ be the $N \times N$ matrix that does two
 # things to a vector of responses. It makes the local fits on neighbour $j$, constants or lines. Then it averages them
-# back onto the sites with the same kernel. Put the definition of $\hat f_{j\ell}$ into (2.11), average
-# both sides onto the sites, and it says
+# back onto the sites: each site gets a mean of the fits near its own value, weighted by the same kernel. Put the
+# definition of $\hat f_{j\ell}$ into (2.11), average both sides onto the sites, and it says
 #
 # $$g_j = S_j \Big(Y - \bar Y - \sum_{\ell \ne j} g_\ell\Big),$$
 #
-# where $g_j$ is neighbour $j$'s local fits averaged onto the sites. The bracket is the *partial residual*: what the other
-# neighbours leave unexplained. Now $S_j$ is symmetric, so it simply multiplies each of its eigenvectors by an
-# eigenvalue $\lambda$.
+# where $g_j$ is neighbour $j$'s local fits averaged onto the sites. The bracket is the *partial residual*: what the
+# other neighbours leave unexplained. Now $S_j$ is symmetric, so any vector splits into its eigenvectors, and $S_j$ just
+# multiplies each by its eigenvalue $\lambda$. Here they are for the north neighbour.
 
 
 # %%
@@ -481,12 +488,18 @@ constant, _ = ridge(bases[0])
 linear, g = ridge(bases[1])
 
 # %% [markdown]
-# Now set the three results beside the package's.
+# That gives all three estimators. They differ in just two choices: constants or lines, and what is read out at the end.
+#
+# | `estimator=` | Local fit | The curve is |
+# |---|---|---|
+# | `"local-constant"`, the paper's | a constant | the local fit to the partial residual |
+# | `"local-linear"` | a line | the same |
+# | `"corrected"`, the default | a line | the ridge fit $g_j$ itself |
+#
+# Now set ours beside the package's.
 
 
 # %%
-
-
 def typical_gap(ours, estimator):
     """The root mean square difference from the package, over the sites. Curves are compared up to a constant."""
     return np.std(ours - fit.refit(estimator=estimator, bandwidth=h).components(x), axis=1).max()
@@ -502,19 +515,11 @@ assert gaps["the paper's"] < 0.001 and gaps["local linear"] < 0.001 and gaps["th
 pd.Series(gaps, name="typical gap to the package").round(4).to_frame()
 
 # %% [markdown]
-# So the three estimators differ in just two choices: constants or lines, and what is read out at the end.
-#
-# | `estimator=` | Local fit | The curve is |
-# |---|---|---|
-# | `"local-constant"`, the paper's | a constant | the kernel regression of the partial residual |
-# | `"local-linear"` | a line | the same |
-# | `"corrected"`, the default | a line | the ridge fit $g_j$ itself |
-#
 # The default's gap is the largest because the package adds two safeguards to it. It widens the kernel where data are
 # scarce, and it lets the curve go on straight in a long tail.
 #
-# The package never builds an $N \times N$ matrix. It
-# first sums the sites into tables of fixed size, as [10. Speed and scale](10_speed_and_scale.ipynb) explains.
+# The package never builds an $N \times N$ matrix. It first sums the sites into tables of fixed size, as
+# [10. Speed and scale](10_speed_and_scale.ipynb) explains.
 #
 # ## Exercises
 #
@@ -542,8 +547,9 @@ assert abs(left[4] / left[3] - c**2) < 0.02
 # ## What you have learnt
 #
 # A kernel regression is a moving weighted mean. Used on one neighbour at a time, it counts shared information again and
-# again. Backfitting subtracts what the other curves explain, and needs only the densities of pairs. Its sweeps converge
-# geometrically, and slowly when neighbours are alike. One small ridge regression goes straight to their limit.
+# again. Backfitting subtracts what the other curves explain, and needs only the densities of pairs. Each sweep cuts the
+# distance still to go by a steady factor, and by less when neighbours are alike. One small ridge regression goes
+# straight to the end.
 #
 # All along, $h$ was simply given. [3. Bandwidth](03_bandwidth.ipynb) chooses it.
 #

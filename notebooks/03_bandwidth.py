@@ -37,7 +37,7 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Too rough, about right, too stiff
 #
-# The bandwidth $h$ is the standard deviation of the kernel $K$. It is measured in the field's *values*, such as grey
+# The bandwidth $h$ is the standard deviation of the kernel $K_h$. It is measured in the field's *values*, such as grey
 # levels, and not in cells: it says how different two values of a neighbour may be and still be averaged together.
 #
 # We start with the paper's estimator on Example 1, at the paper's size of $N = 24 \times 28$ sites. The true curves are
@@ -77,8 +77,8 @@ def draw(bandwidth):
 sliders(draw, bandwidth=FloatLogSlider(0.1, min=-1.3, max=0.5, step=0.05))
 
 # %% [markdown]
-# At $h = 0.1$ the curves chase the noise, and even the flat one grows bumps. One field cannot tell us which
-# errors are luck and which are built in. So fit many, and lay their north curves on top of each other.
+# At $h = 0.1$ the curves chase the noise, and even the flat one grows bumps. One field cannot tell us which errors are
+# luck and which are built in. So fit many, and lay the north curves of the first 30 on top of each other.
 
 # %%
 fields = [sn.simulate.unilateral(shape, seed=rng) for _ in range(replicates)]
@@ -174,13 +174,14 @@ plt.show()
 # second digit of $h$.
 # [5. Example 1](05_unilateral_example.ipynb) repeats the choice on many fields, beside the paper's figures.
 #
-# Only a line of the regression table is left out. The cell itself stays in, as a neighbour of other sites. That does
+# Only a row of the regression table is left out. The cell itself stays in, as a neighbour of other sites. That does
 # little harm here, where the noise is independent from cell to cell. Where the errors of nearby sites are correlated,
 # (2.13) can favour too small an $h$.
 #
 # ## One bandwidth, or one each?
 #
-# The paper uses the same $h$ for every neighbour. Here is the error of each curve as that shared $h$ varies.
+# The paper uses the same $h$ for every neighbour. Here is the error of each curve as that shared $h$ varies, averaged
+# over our simulated fields.
 
 # %%
 by_width = pd.concat(
@@ -202,11 +203,11 @@ plt.show()
 # The sine and the cosine want a narrow kernel. The flat curve has no bend to lose, and does best with the widest. (It
 # stalls on the way, while it picks up what the two stiffened curves miss.) No shared $h$ suits all three.
 #
-# `bandwidth="auto"`, which you get unless you ask otherwise, gives each neighbour its own. It uses the ridge form of
-# notebook 2. A ridge penalty amounts to saying that the bends are random, with a size that $h$ sets. So each choice of
-# bandwidths gives the data a probability, the *restricted likelihood* (REML), which rewards a close fit and charges for
-# flexibility. The package raises that charge by 40%, to be cautious, and improves one neighbour at a time until none
-# changes. One of the candidates is $h = \infty$, which here means a straight line.
+# `bandwidth="auto"`, which you get unless you ask otherwise, gives each neighbour its own. It scores the bandwidths by
+# the *restricted likelihood* (REML): how probable the data would be if the bends were random, with a size that $h$
+# sets. That rewards a close fit and charges for flexibility. The package raises that charge by 40%, to be cautious, and
+# improves one neighbour at a time until none changes. One of the candidates is $h = \infty$, which here means a
+# straight line. This is its choice for the slider's field.
 
 # %%
 fit
@@ -215,7 +216,7 @@ fit
 # Those bandwidths are for the default estimator, which has little bias and so can take a wider kernel than the paper's.
 # For the other two estimators, `"auto"` treats the default's curves as the truth, and picks the bandwidths that would
 # best recover them. Does all this pay? We change one thing at a time, on the same fields. Cross-validation is slow, so
-# we use half of them.
+# we use half of the fields.
 
 # %%
 recipes = {
@@ -234,19 +235,19 @@ mean, se = errors.mean(axis=0), errors.std(axis=0, ddof=1) / np.sqrt(len(errors)
 assert mean[1, 2] - 2 * se[1, 2] < 0.6 * mean[0, 2] and (mean[2] - 2 * se[2] < mean[0]).all()
 
 shares = zip(fit.labels, np.mean(straight, axis=0), strict=True)
-print('"auto" chose a straight line for:', ", ".join(f"{label} {share:.0%}" for label, share in shares))
+print("the default chose a straight line for:", ", ".join(f"{label} {share:.0%}" for label, share in shares))
 cells = np.vectorize("{:.3f} ± {:.3f}".format)(mean, se)
 pd.DataFrame(cells, index=list(recipes), columns=fit.labels).rename_axis(columns="root mean squared error ± s.e.")
 
 # %% [markdown]
-# A bandwidth each does most for the flat curve, which is usually recognised as a line. The default estimator then
-# improves the two that bend.
+# A bandwidth each does most for the flat curve. The default estimator then improves the two that bend. It does no
+# better on the flat one, which it usually makes a straight line.
 #
 # ## More sites, less error
 #
-# How fast does the error fall as the field grows? A kernel averages about $Nh$ sites, so the noise in a curve is of size
-# $1 / \sqrt{Nh}$. The bias is of size $h^2$. The paper's **Theorem 3** says that the same holds, up to a logarithm, for
-# the *worst* error over an interval, although the sites are dependent:
+# How fast does the error fall as the field grows? The number of sites under a kernel is proportional to $Nh$, so the
+# noise in a curve is of size $1 / \sqrt{Nh}$. The bias is of size $h^2$. The paper's **Theorem 3** says that the same
+# holds, up to a logarithm, for the *worst* error over an interval, although the sites are dependent:
 #
 # $$\max_x |\text{estimate} - \text{truth}| \text{ is at most of the order of } \sqrt{\frac{\log N}{N h}} + h^2. \tag{A.7}$$
 #
@@ -287,7 +288,8 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# A slope on these logarithmic axes is a power of $N$. Here are the powers, with their Monte Carlo standard errors.
+# A slope on these logarithmic axes is a power of $N$. Here are the powers, with their standard errors over the
+# simulated fields.
 
 # %%
 powers = np.array([np.polyfit(np.log(N), np.log(run), 1)[0] for run in worst])
@@ -299,9 +301,10 @@ print(f"(A.7) over these sizes: {promised:.3f}")
 powers.round(3)
 
 # %% [markdown]
-# With a shrinking $h$, the paper's estimator follows the theorem's rate. With a fixed $h$ it stalls, because **more data
-# do not cure bias**. The default is lower throughout. Still, all are slower than the $N^{-1/2}$ of a straight line's
-# slope: at the power $-2/5$, halving the error takes nearly six times the sites.
+# With a shrinking $h$, the paper's estimator follows the theorem's rate, which the logarithm makes a little slower than
+# $N^{-2/5}$. With a fixed $h$ it stalls, because **more data do not cure bias**. The default is lower throughout.
+# Still, all are slower than the $N^{-1/2}$ of a straight line's slope: at the power $-2/5$, halving the error takes
+# nearly six times the sites.
 #
 # ## A missing neighbour can look like a bend
 #
@@ -337,8 +340,8 @@ bent = plot_curves(two, relative=True, title="North and west only: clear bends (
 plt.show()
 
 # %% [markdown]
-# The grey line lies far outside the blue band of uncertainty, so these bends are no accident of sampling. Now add the
-# north-west, and keep the vertical scale.
+# Around 3 and 5 the grey line lies far outside the blue band of uncertainty, so these bends are no accident of
+# sampling. Now add the north-west, and keep the vertical scale.
 
 # %%
 three = sn.fit(sparks, neighbourhood="unilateral")
@@ -356,8 +359,8 @@ plt.show()
 # mistake would be to read them as the rule that made the field.
 #
 # Could the numbers have warned us? `sn.linearity_test` gives a small p-value when straight lines are not enough.
-# `sn.compare` gives the error on held-out cells, as a ratio to that of the straight lines, for the curves (`additive`)
-# and for straight lines on the next larger neighbourhood (`wider linear`). We also try the queen.
+# `sn.compare` gives the ratios of held-out error from notebook 1. Its `wider linear` is straight lines on the next
+# larger neighbourhood: the rook in the first row, and the queen in the second. We also fit the queen itself.
 
 
 # %%
@@ -376,26 +379,27 @@ found.round(3)
 # %% [markdown]
 # In the first row the test rejects, correctly: straight lines are not the best use of *these* neighbours. But curves
 # gain little, and more neighbours gain far more. **When `wider linear` beats `additive`, widen the neighbourhood before
-# you explain a bend.** It is only a hint. The wider model also wins in the second row, where nothing is missing from the
-# rule, because it sees the south and east cells, which this cell helped to make.
+# you explain a bend.** It is only a hint, and does not say which neighbour is missing. The rook has no north-west: it
+# wins by seeing the south and east cells, which this cell helped to make. So the wider model also wins in the second
+# row, where nothing is missing from the rule.
 #
-# The queen's row is a second warning. Its curves beat the lines, and straight lines on more neighbours do not. Those bends are real:
-# a bright south cell may be this cell's smear or a spark of its own, and a line cannot tell which. So **a bend that
-# survives is a fact about prediction. The rule that made the field may still be linear.**
+# The queen's row is a second warning. Its curves beat the lines, while more neighbours add nothing. Those bends are
+# real: a bright south cell may be this cell's smear or a spark of its own, and a line cannot tell which. So **a bend
+# that survives is a fact about prediction. The rule that made the field may still be linear.**
 #
 # ## Choosing a neighbourhood on a real image
 #
 # A real image has no known rule, so widen the neighbourhood step by step and see what lasts. The *order* counts rings
-# of neighbours by distance: 1 is the rook, 2 the queen, 3 adds the cells two steps away, and 5 is the 5 x 5 square. Here
-# is a magnetic resonance slice of a brain, with its background masked (pink). Guess first: will the north curve's slight
-# bend survive the queen?
+# of neighbours by distance: 1 is the rook, 2 the queen, 3 adds the cells two steps along a row or column, 4 the
+# knight's moves, and 5 completes the 5 x 5 square. Here is a magnetic resonance slice of a brain, with its background
+# masked (pink). Guess first: will the north curve's slight bend survive the queen?
 
 # %%
 head = sn.sample("mr")[40:172, 50:205]
 sn.explore(head, mask=head > 0)
 
 # %% [markdown]
-# The top right panel shows each neighbour's automatic bandwidth. To judge the orders, turn to held-out cells again.
+# To judge the orders, turn to held-out cells again.
 
 # %%
 orders = pd.DataFrame({order: sn.compare(head, neighbourhood=order, mask=head > 0).ratio for order in (1, 2, 3, 4)}).T
@@ -404,10 +408,11 @@ assert orders["wider linear"].loc[:3].max() < 0.9 and orders["wider linear"][4] 
 orders.rename_axis(index="order")[["additive", "wider linear"]].round(2)
 
 # %% [markdown]
-# Each row is relative to straight lines of that order. On the rook, curves gain a per cent or two, but the diagonals gain
-# far more, and once they are in, curves add nothing. More neighbours go on helping up to order 4, and there the
-# `wider linear` ratio reaches 1. That is a sensible place to stop, since every further neighbour costs a curve to estimate and
-# some sites at the edges. The verdict on this slice is a wide neighbourhood and straight lines.
+# Each row is relative to straight lines of that order. On the rook, curves gain a per cent or two, but the diagonals
+# gain far more, and once they are in, curves add nothing. More neighbours go on helping up to order 4, where the
+# `wider linear` ratio of 1 says that order 5 adds nothing. That is a sensible place to stop, since every further
+# neighbour costs a curve to estimate and some sites at the edges. The verdict on this slice is a wide neighbourhood and
+# straight lines.
 #
 # ## Exercises
 #
