@@ -43,7 +43,9 @@ def fit(
     estimator : ``"local-constant"`` (the paper's), ``"local-linear"``, or ``"corrected"``: local linear with its
         smoothing bias removed, and a wider kernel where data are scarce.
     bandwidth : the kernel's standard deviation in the field's units: a number, one for each neighbour, ``"auto"``
-        (one for each, by restricted likelihood) or ``"cv"`` (one for all, by (2.13)). inf is a straight line.
+        (one for each, by restricted likelihood) or ``"cv"`` (one for all, by (2.13)). inf is a straight line. For
+        the corrected estimator ``"auto"`` also shrinks a slope that is within three standard errors of zero, so a
+        neighbour that does not matter tends to get a flat curve. ``fit.refit(bandwidth=fit.bandwidth)`` undoes that.
     kernel : ``"gaussian"`` or ``"epanechnikov"``.
     mask : Boolean, of the field's shape, True where a cell is to be used.
     domain : ``(low, high)``; sites with a neighbour outside it are left out, in the spirit of section 3.2.

@@ -14,8 +14,7 @@ from spatialnb.result import AdditiveFit
 from spatialnb.sites.lattice import Lattice
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
 from spatialnb.smoothing.smoother import Smoother
-from spatialnb.smoothing.solver import Solution
-from spatialnb.smoothing.tables import Tables, tables_of
+from spatialnb.smoothing.tables import tables_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -69,16 +68,8 @@ def compare(field: Any, *, neighbourhood: Any = "rook", mask: Any = None) -> "Da
         return compare(fit_field(field, neighbourhood=neighbourhood, mask=mask))
     if mask is not None or not (isinstance(neighbourhood, str) and neighbourhood == "rook"):
         raise ValueError("A fit brings its own neighbourhood and mask; pass them to sn.fit, or give compare the field.")
-
-    def solve(training: Tables) -> Solution:
-        smoother = Smoother(training, field.kernel)
-        automatic = isinstance(field._setting, str) and field._setting == "auto"
-        return smoother.solve(
-            field.estimator, smoother.auto(field.estimator) if automatic else field.bandwidth / training.levels.unit[1:]
-        )
-
     sites = field._sites.widened() if isinstance(field._sites, Lattice) else field._sites
-    return heldout_errors(sites, len(field.labels), solve)
+    return heldout_errors(sites, len(field.labels), lambda training: field._solved(Smoother(training, field.kernel)))
 
 
 def cross_validate(

@@ -16,6 +16,7 @@ from spatialnb.sites.points import Matching
 from spatialnb.smoothing.bases import DEGREES
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
 from spatialnb.smoothing.smoother import Smoother
+from spatialnb.smoothing.solver import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,17 +67,24 @@ class AdditiveFit:
         self.ranges = np.column_stack([sites.low, sites.high])[1:]
         self.matching: Matching | None = getattr(sites, "matching", None)
         self._unit = smoother.tables.levels.unit[1:]
-        self._setting = bandwidth = checked_bandwidth(bandwidth, len(self.labels))
+        bandwidth = checked_bandwidth(bandwidth, len(self.labels))
+        self._automatic = isinstance(bandwidth, str) and bandwidth == "auto"
         if isinstance(bandwidth, np.ndarray):
             if (bandwidth < (finest := 0.5 * self._unit / (smoother.tables.levels.size - 1))).any():
                 warn(f"The bandwidth is finer than the values are binned, so it acts as {finest.max():.3g}.")
-        elif bandwidth == "auto":
+        elif self._automatic:
             bandwidth = smoother.auto(estimator) * self._unit
         else:
             bandwidth = np.full(len(self.labels), LeaveOneOut(sites, smoother, estimator).best())
         self.bandwidth: np.ndarray = bandwidth.copy()
-        self._solution = smoother.solve(estimator, self.bandwidth / self._unit)
+        self._solution = self._solved(smoother)
         self.intercept = self._solution.intercept
+
+    def _solved(self, smoother: Smoother) -> Solution:
+        """These options, on this fit's tables or on part of them."""
+        if self._automatic:
+            return smoother.automatic(self.estimator)
+        return smoother.solve(self.estimator, self.bandwidth / smoother.tables.levels.unit[1:])
 
     @property
     def slopes(self) -> np.ndarray:
@@ -158,15 +166,14 @@ class AdditiveFit:
             raise ValueError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
         replicates, rng = _count("replicates", replicates, 2), generator(seed)
         x = np.linspace(self.ranges.min(), self.ranges.max(), 101) if x is None else np.atleast_1d(numbers("x", x))
-        at, smoother = self._rows(x, finite=True), self._smoother
+        at, smoother, widths = self._rows(x, finite=True), self._smoother, self.bandwidth / self._unit
         if choice("method", method, ("robust", "bootstrap")) == "bootstrap":
-            lower, upper = bands.bootstrap(
-                self._sites, self._solution, at, level, replicates, rng, simultaneous, executor
-            )
+            free = smoother.solve(self.estimator, widths)  # a slope that was shrunk is no surer for it
+            lower, upper = bands.bootstrap(self._sites, free, at, level, replicates, rng, simultaneous, executor)
         else:
             if "scores" not in self._shared:
                 self._shared["scores"] = block_scores(self._sites, smoother.tables, smoother.default.curves, executor)
-            widths, estimate = self.bandwidth / self._unit, self.components(at)
+            estimate = self.components(at)
             lower, upper = bands.robust(
                 smoother, widths, self._shared["scores"], at, level, replicates, rng if simultaneous else None
             )

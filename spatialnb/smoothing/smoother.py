@@ -8,6 +8,7 @@ import numpy as np
 from spatialnb.smoothing.bandwidths import likeliest, plug_in
 from spatialnb.smoothing.bases import DEGREES, Knots, kernel_basis
 from spatialnb.smoothing.kernels import local_fit
+from spatialnb.smoothing.shrinkage import shrunk
 from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Tables, interpolate
 
@@ -47,6 +48,7 @@ class Smoother:
 
     @cached_property
     def default(self) -> Solution:
+        """The corrected fit at the automatic widths, with its slopes left free. Inference starts from it."""
         return self.solve("corrected", self._likeliest)
 
     @cached_property
@@ -64,6 +66,10 @@ class Smoother:
         levels = self.tables.levels
         inside = (x >= levels.low[1:, None]) & (x <= levels.high[1:, None])
         return interpolate(self.mass, *levels.locate(x)).clip(0) * inside / levels.unit[1:, None]
+
+    def automatic(self, estimator: str) -> Solution:
+        """The fit that ``bandwidth="auto"`` gives."""
+        return shrunk(self.default) if estimator == "corrected" else self.solve(estimator, self.auto(estimator))
 
     def auto(self, estimator: str) -> np.ndarray:
         if estimator == "corrected":

@@ -57,8 +57,30 @@ def test_auto_bends_only_where_the_truth_does_and_can_be_repeated(estimator):
     fits = [sn.fit(field, neighbourhood="unilateral", estimator=estimator) for field in fields]
     widths = np.array([fit.bandwidth for fit in fits])
     assert (widths[:, :2] < 0.6).all() and np.isinf(widths[:, 2]).mean() >= 0.5
-    again = sn.fit(fields[0], neighbourhood="unilateral", estimator=estimator, bandwidth=fits[0].bandwidth)
-    assert np.allclose(again.components([-1, 2]), fits[0].components([-1, 2]))
+    options = {"neighbourhood": UNILATERAL[:2], "estimator": estimator}  # both slopes are clear, so none is shrunk
+    fit = sn.fit(fields[0], **options)
+    assert np.allclose(
+        sn.fit(fields[0], bandwidth=fit.bandwidth, **options).components([-1, 2]), fit.components([-1, 2])
+    )
+
+
+@pytest.mark.parametrize(("t", "kept"), [(0, 0), (1, 0), (2, (1 - 1.4 / 4) / (1 - 1.4 / 9)), (3.1, 1)])
+def test_auto_shrinks_a_slope_by_its_t_statistic(t, kept):
+    x, noise = np.linspace(-1, 1, 400), np.resize([1.0, -1, -1, 1], 400)
+    slope = t * np.sqrt(400 / 398) / np.linalg.norm(x)
+    fit = sn.fit_additive(x, slope * x + noise)
+    assert np.diff(fit.components([0, 1])) == pytest.approx(kept * slope, abs=1e-6)
+    for method in ("robust", "bootstrap"):  # the band does not claim that a shrunk slope is known
+        band = fit.bands([1], method=method, seed=0)
+        assert band.lower < slope < band.upper
+
+
+def test_neighbours_that_are_alike_are_not_both_shrunk_away():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(300, 1)) + 0.01 * rng.normal(size=(300, 2))
+    assert np.diff(
+        sn.fit_additive(x, x.mean(axis=1) + rng.normal(size=300)).components([-1, 1])
+    ).sum() == pytest.approx(2, abs=0.3)
 
 
 @pytest.mark.parametrize("name", ["Example 1", "linear", "sharp bend", "bimodal"])
