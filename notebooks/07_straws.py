@@ -15,10 +15,9 @@
 # [bands and tests](04_uncertainty.ipynb) and the [auto-normal scheme](06_autonormal_example.ipynb).
 #
 # The paper's scan is not public, so **the straws here are simulated**. That rules out checking its figures digit by
-# digit. In return we can change the scanner, and run two experiments that the paper did not. To use a real scan, set
-# `scan` and the two windows, each with all four bounds.
-# The analysis is then of your scan, while the experiments stay simulated, and the
-# text still describes the simulated scan.
+# digit. In return we can change the scanner, and run two experiments that the paper did not. To analyse a real scan,
+# set `scan` and the two windows, each with all four bounds. The experiments and the text will still be about simulated
+# straws.
 
 # %% tags=["parameters"]
 scan = None  # a file that sn.read can open; by default the scan is simulated
@@ -53,7 +52,7 @@ source = "simulated" if simulated else "your scan"
 #
 # `sn.simulate.straws` draws the rings finely, in a loose honeycomb turned at random, and images them as a scanner
 # would, with the paper's cells of 0.6 mm. The paper gives no sizes for the straws, so diameters of 6 and 3 mm and walls
-# of 0.2 mm are our choices. We simulate the slice, panel (b) of its figure.
+# of 0.2 mm are our choices. We simulate the slice in the paper's Figure 4(b).
 
 # %%
 DIAMETERS = {"large": 6, "small": 3}  # mm
@@ -78,7 +77,7 @@ plt.show()
 
 # %% [markdown]
 # The whole slice is not stationary: it holds air and two textures. So the paper takes a window of 61 x 61 cells from
-# within each tube.
+# within each tube. We call them "large" and "small" after their straws.
 #
 # ## The paper's analysis (Figures 5 and 6)
 #
@@ -118,14 +117,13 @@ papers_figure("small")
 
 # %% [markdown]
 # Both histograms have two humps, as the paper's do: cells that a wall passes through, and cells of pure gel. The four
-# curves of a window look much alike. They rise steeply between the humps, and then turn back, where the
+# curves of a window look much alike. They rise steeply between the humps and turn down at the bright end, where the
 # auto-normal line goes straight on. The bends begin where there are still plenty of cells, so they are not made by a
 # few stray values.
-#
-# ## The defaults
+# ## The default estimator
 #
 # The paper's estimator flattens any curve towards the ends of its range, even a straight one. That is an awkward fault
-# when the finding is a bend at the ends. The default does not have it.
+# when the finding is a bend at the ends. So we fit again with the default, which leaves a straight line straight.
 
 # %%
 with warnings_as_text():
@@ -139,9 +137,8 @@ plt.show()
 #
 # ## The tests
 #
-# The paper tests the auto-normal scheme, and judges *isotropy*, that all four directions act alike, by eye. We test
-# that too, and linearity itself. An *effect* is the share of the simpler model's squared error that the richer one
-# removes.
+# The paper tests the auto-normal scheme. It judges by eye whether all four directions act alike (*isotropy*). We test
+# both, and linearity too. An *effect* is the share of the simpler model's squared error that the richer one removes.
 
 
 # %%
@@ -170,10 +167,11 @@ pd.concat({source: ours.map("{:.4g}".format), "the paper": printed}, axis=1).fil
 # Like the paper, we reject the auto-normal scheme at the smallest p-value that 200 replicates can give, 1/201. Straight
 # lines of any kind are rejected too. Direction matters far less than the bends do.
 #
-# Do not be impressed by the intercepts. MR signal has arbitrary units, and ours follow from the brightness and the sizes
-# that we chose. What carries over is their order: small straws put more plastic in the window.
+# The intercepts $m_0$ are close to the paper's, but that proves nothing. MR signal has arbitrary units, and our values
+# follow from the brightness and the sizes that we chose. What carries over is their order: small straws put more
+# plastic in the window.
 #
-# One scan is one draw. Here are the same figures over fresh simulated scans, each with its Monte Carlo standard error.
+# One scan is one draw. Here are averages over fresh simulated scans, each with its Monte Carlo standard error.
 
 
 # %%
@@ -195,15 +193,15 @@ assert scans["isotropy effect (%)"].mean() < scans["linearity effect (%)"].mean(
 mean_and_error(scans, "simulated straws", digits=1)
 
 # %% [markdown]
-# The auto-normal scheme fails every time. Isotropy, which the paper offers as a rough approximation, is just that. It is
-# often rejected, since the rows and columns of the image cut a honeycomb in different ways. But its effect is around 1%,
-# a tenth of the bends' or less.
+# The auto-normal scheme fails every time. Isotropy, which the paper offers as a rough approximation, is just that. It
+# is often rejected, probably because the rows and columns of the image cut a honeycomb in different ways. But its
+# effect is at most about 1%, a tenth of the bends'.
 #
 # ## Reading the bends
 #
 # A rising curve says "bright neighbour, bright cell", which is what any smooth image does. A falling stretch says the
-# opposite. The paper finds one at both ends for its small straws. For its large straws it finds a weaker one at the dark
-# end, and a flat bright end. Its explanation is that the very brightest cells lie next to the dark walls. Do ours?
+# opposite. The paper finds a fall at both ends for its small straws. For its large straws it finds a weaker one at the
+# dark end, and a flat bright end. Its explanation is that the very brightest cells lie next to the dark walls. Do ours?
 
 # %%
 figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.5), layout="constrained")
@@ -219,15 +217,15 @@ plt.show()
 # sign that the cell itself may be wall, and the curve falls. In the small straws every cell is near a wall.
 #
 # Our small window turns back at both ends, like the paper's, though we shall see that many scans barely do. Our large
-# one differs: it falls at the bright end, where the paper's is flat, and its dip lies among the wall cells, short of
-# the dark end.
+# one differs: it falls at the bright end, where the paper's is flat, and its other fall lies between about 1,500 and
+# 2,000, short of the dark end.
 #
 # The gel is the same everywhere, so why should any of it be brighter? A scanner measures waves, and only up to some
 # frequency. A sharp edge rebuilt from too few waves has ripples beside it, which is called *Gibbs ringing*. The usual
 # cure is a *taper*: fade the higher frequencies out gently, in place of the sharp cut.
 #
 # The slider's `taper` is the share of the frequencies that fade. Guess what becomes of the fall at the bright end as
-# it goes to 1. Watch the picture as well as the curves.
+# `taper` goes to 1. Watch the picture as well as the curves.
 
 
 # %%
@@ -253,11 +251,11 @@ sliders(draw, diameter_mm=FloatSlider(6, min=2, max=10, step=0.5), taper=FloatSl
 # | | with bright ripples | without |
 # |---|---|---|
 # | **sharp** | *as scanned* | *clipped*: whatever is brighter than the gel is cut off, before the noise is added |
-# | **blurred** | *coarse*: a sharp cut at 0.6 of the usual frequency, which makes a wall as wide as the taper does | *tapered* |
+# | **blurred** | *coarse*: a sharp cut at 0.6 of the usual frequency, which blurs a wall about as much as the taper does | *tapered*: `taper=1` |
 
 # %%
 GEL = 2600  # the simulated gel's signal
-WIDE = (61, 122)  # two windows side by side
+WIDE = (61, 122)  # two halves, each the size of a window
 
 
 def four_ways(diameter, seed):
@@ -283,11 +281,12 @@ figure.suptitle("The same simulated large straws, imaged in four ways, and the r
 plt.show()
 
 # %% [markdown]
-# To repeat this over many scans we need numbers. We fit to the left window of each scan, and record:
+# To repeat this over many scans we need numbers. Each scan is now twice as wide as a window. We fit to its left half,
+# and record:
 #
-# - the *dark slope* and the *bright slope*: those of the mean rook curve from the 1st to the 10th percentile of the
-#   values, and from the 90th to the 99th. Below zero, the curve has turned back.
-# - the *gain*: the share of the straight lines' squared error that curves remove in the right window, which the fit
+# - the *dark slope* and the *bright slope*: the slopes of the four curves' average at its two ends, from the 1st to the
+#   10th percentile of the values and from the 90th to the 99th. Below zero, the curve has turned back.
+# - the *gain*: the share of the straight lines' squared error that curves remove in the right half, which the fit
 #   has not seen. It measures bends of any kind.
 
 
@@ -335,16 +334,16 @@ assert dark["clipped"] < 0 < min(dark["coarse"], dark["tapered"])
 # %% [markdown]
 # The answer has three parts.
 #
-# - **The fall at the bright end needs the ringing.** The taper removes it. That alone would prove little, since it
-#   also vanishes in the coarse scan, which rings but is blurred. The clipped scan decides: it is still sharp, and the fall
-#   is all but gone. So the fall takes a bright ripple in the very next cell to a wall.
-# - **The small straws' fall at the dark end does not need the bright ripples.** It survives clipping, but not
-#   either blur. That fits thin walls: the darker a cell, the more of the wall it holds, and the less is left for the next.
+# - **The fall at the bright end needs the ringing.** The taper removes it. That alone would prove little, since it also
+#   vanishes in the coarse scan, which rings but is blurred. The clipped scan decides: it is still sharp, and the fall
+#   is all but gone. So the fall needs a bright ripple in the cell right beside a wall.
+# - **The small straws' fall at the dark end does not need the bright ripples.** It survives clipping, but not either
+#   blur. That fits thin walls: the darker a cell, the more of the wall it holds, and the less is left for the next.
 # - **The curves do not become straight.** After the taper, they keep most of their gain. Gel is flat and walls are
 #   dips, and a straight line cannot describe both.
 #
-# Clipping is no real scanner, and it leaves the dark ripples in. Notice too that the sharp scans of small straws fall
-# into two groups, one with much weaker bends than our window's. The second exercise finds out why.
+# No real scanner clips like this, and clipping leaves the dark ripples in. Notice too that the sharp scans of small
+# straws fall into two groups, one with much weaker bends than our window's. The second exercise finds out why.
 #
 # ## Experiment 2: do they survive a wider neighbourhood?
 #
@@ -408,9 +407,9 @@ assert verdicts.loc["brain only", "wider linear"] < 0.4
 verdicts.rename(columns={"additive": "error: curves / lines", "wider linear": "error: queen's lines / lines"}).round(3)
 
 # %% [markdown]
-# With the background, the curves bend widely at dark values. (The swings near 1 rest on a few cells.) The rim of the
-# brain accounts for all that the curves save in the fit; a share above 100% means that they do slight harm elsewhere. So
-# they describe how the brain was cut out, and without the background they shrink.
+# With the background, the curves leave the lines at dark values. (The swings near 1 rest on a few cells.) All the
+# squared error that curves save on the fitted sites is at the brain's rim. A share above 100% means that they do slight
+# harm elsewhere. So those bends describe how the brain was cut out, and they shrink without the background.
 #
 # The test rejects straight lines both times, yet on held-out cells the curves are within a few per cent of the lines.
 # Within the brain, adding the diagonal neighbours removes about two thirds of the error. This scan is like the brick and
@@ -435,7 +434,8 @@ print("Bright slope of simulated large straws:", ", ".join(f"{s:.2f} at noise {n
 
 # %% [markdown]
 # (2) The angle at which the honeycomb lies on the grid of cells. We can read it from the image's strongest wave. By
-# symmetry, only angles from 0° to 15° differ. A band from one scan knows nothing of this source of variation.
+# symmetry, every angle is equivalent to one between 0° and 15°. The strong falls come above about 11°. The band round
+# one scan's curve knows nothing of this source of variation.
 
 # %%
 turned = []
@@ -457,10 +457,9 @@ plt.show()
 # ## What you have learnt
 #
 # Simulated straws show the paper's main findings: two humps, four similar curves with bends, and a rejected auto-normal
-# scheme. The nonlinearity survives a better estimator and a wider neighbourhood.
-# But the shape of the bends belongs to the scanner as
-# much as to the straws. **A curve describes the image, and so also the instrument that made it.** Whether ringing made
-# the bends in the paper's own scan, only that scan could say.
+# scheme. The nonlinearity survives a better estimator and a wider neighbourhood. But the shape of the bends belongs to
+# the scanner as much as to the straws. **A curve describes the image, and so also the instrument that made it.**
+# Whether ringing made the bends in the paper's own scan, only that scan could say.
 #
 # Next: [8. Your own data](08_your_own_data.ipynb).
 #

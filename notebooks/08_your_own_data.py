@@ -12,7 +12,8 @@
 # **How do I get from my files to an answer that I can trust?**
 #
 # You need only [the first notebook](01_the_idea.ipynb). This one is also the manual for files and for the report, so
-# its tables are there to be looked up. If you are in a hurry, type this in a terminal and open `out/scan/report.html`:
+# skip its tables until you need them. If you are in a hurry, type this in a terminal, with your own file in place of
+# `scan.dcm`, and open `out/scan/report.html`. The optional `--window` keeps only those rows and columns.
 #
 # ```
 # spatialnb report scan.dcm --window 98:159,98:159
@@ -48,8 +49,9 @@ folder = Path(scratch.name)
 # %% [markdown]
 # ## Reading a file
 #
-# `sn.read(path)` gives a field: a 2-D array of floats in the file's physical units, with NaN for missing cells and
-# row 0 at the top, which we call north. It recognises a format by its content. If you already have an array, skip this step.
+# `sn.read(path)` gives a field: a 2-D array of floats in the file's physical units, with NaN for missing cells and row
+# 0 at the top, which we call north. It recognises a format by its content. If you already have an array, skip this
+# step.
 #
 # | Format | The values | Missing, besides NaN |
 # |---|---|---|
@@ -59,14 +61,14 @@ folder = Path(scratch.name)
 # | PNG, JPEG | up to 16 bits; palettes looked up; photographs turned upright | fully transparent cells |
 # | ESRI ASCII grid | as written | `NODATA_value`, or else -9999 |
 # | NPY, NPZ, MAT | as stored; nothing is ever unpickled | |
-# | CSV, TSV, xlsx | a grid, or one record a plot | empty cells, `NA`, `.`, `-`, `#N/A` and the like |
+# | CSV, TSV, xlsx | a grid, or one record for each cell | empty cells, `NA`, `.`, `-`, `#N/A` and the like |
 #
 # Where a file holds more than one field, you say which. All counting starts from 0.
 #
 # | Argument | What it picks | Without it |
 # |---|---|---|
 # | `frame=3` | A frame, page or slice; `"all"` gives a volume. Frames lie along the first axis of a NumPy array, and the third of MAT and NIfTI. | A stack is refused. |
-# | `channel=1` | A band, or `"red"`, `"green"` or `"blue"`. It makes an array's last axis the channels. | Colour becomes luminance (brightness), with a warning. Several other bands are refused. |
+# | `channel=1` | A colour or spectral channel, by number or as `"red"`, `"green"` or `"blue"`. In an array, channels lie along the last axis. | Colour becomes luminance (brightness), with a warning. Any other set of channels is refused. |
 # | `variable="grain"` | An array, sheet or column; `"sheet/column"` gives both. | The only likely one is read. If there are several, the error lists them. |
 # | `nodata=-9999` | A further value that means missing, in the units of the result. | Only what the file declares is missing. |
 # | `window="98:159,98:159"` | Rows, then columns, as NumPy slices: the stop is left out. | The whole field is read. |
@@ -74,12 +76,13 @@ folder = Path(scratch.name)
 # A table comes in one of two layouts.
 #
 # - **A grid** is laid out like the field. Titles, labels and totals round it are dropped. Labels are never used to sort.
-# - **Records** have a line for each plot, in any order, under a header that names `row` and `col` (or `y` and `x`, or
-#   northing and easting, on a regular grid). A plot with no record is missing, and a repeated plot is refused. Rows and
+# - **Records** have a line for each cell, in any order, under a header that names `row` and `col` (or `y` and `x`, or
+#   northing and easting, on a regular grid). A cell with no record is missing, and a repeated cell is refused. Rows and
 #   `y` count downwards, northings upwards. Scattered points belong in [notebook 9](09_irregular_sites.ipynb).
 #
-# The separator, decimal mark and encoding are worked out. Here is Mercer and Hall's wheat trial as a colleague might
-# send it: shuffled records, with semicolons, decimal commas and the yield in two units.
+# The separator, decimal mark and encoding are worked out. Take Mercer and Hall's wheat trial, in which each cell is the
+# yield of one plot of land. Here it is as a colleague might send it: shuffled records, with semicolons, decimal commas
+# and the yield in two units.
 
 # %%
 wheat = sn.sample("wheat")
@@ -112,19 +115,19 @@ assert np.allclose(fit.slopes, sn.fit(np.where(spoilt < 0, np.nan, spoilt)).slop
 print(f"{fit.n_sites} sites are left of {sn.fit(wheat).n_sites}.")
 
 # %% [markdown]
-# The fit is the one that you would get by marking them as missing. Nothing is filled in, so each hole costs five sites:
-# its own, and those of the four cells whose neighbour it is.
+# The fit is the one that you would get by marking them as missing. Nothing is filled in. With the rook, which is the
+# default, each hole costs five sites: its own, and those of the four cells whose neighbour it is.
 #
 # | The data have | What happens | What to do |
 # |---|---|---|
-# | NaN, masked cells; any integer type, unit or origin | The right answer. | Nothing. |
+# | NaN, masked cells; any integer type, unit or origin | They are handled, with no warning. | Nothing. |
 # | Infinities | They count as missing, with a warning. | Find their cause. |
-# | Wild values: a few cells, or one or two codes, over 20 times the range of the rest away from it | The same. A long tail stays, **and so does a nearer code**, such as 0 or -9 among these yields. | Pass `nodata`. |
+# | Wild values: a few cells, or one or two codes, cut off from the rest by over 20 times the rest's range | They count as missing, with a warning. A long tail is kept, **and so is a nearer code**, such as 0 or -9 among these yields. | Pass `nodata`. |
 # | Fewer than 10 distinct values | A warning. | Read the curves at those values only. |
 # | One value in most cells, or a pile-up of over 5% at either end (saturation) | A warning. | Mask those cells. |
 # | Two populations far apart in value | A warning. | Analyse them apart. |
 # | Rows or columns repeated by resampling | A warning. Smooth interpolation is not detected. | Use the original resolution. |
-# | Under 10 (d + 1) sites, for d neighbours | A warning; under 3 (d + 1), a refusal. The tests of shape need 100. | Use more data or fewer neighbours. |
+# | Under 10 (d + 1) sites, for d neighbours | A warning; under 3 (d + 1), a refusal. The tests for a bend and for direction need 100 sites. | Use more data or fewer neighbours. |
 # | One value throughout; no complete site; stripes, in which two neighbours are the same variable | A refusal that names the cause. | Change the region or the neighbourhood. |
 # | An empty, truncated or unrecognised file | A refusal that names the file. | Export it again. |
 #
@@ -154,19 +157,21 @@ for ax, (title, field) in zip(axes, remedies.items(), strict=True):
     plot_field(field, ax=ax, title=title, label="")
 
 # %% [markdown]
-# Both leave the background out. Neither makes a brain alike throughout, so the curves would be an average over its
-# tissues.
+# On this magnetic resonance (MR) scan of a head, the window and the mask both leave the background out. Neither makes a
+# brain alike throughout, so the curves would be an average over its tissues.
 #
 # ## Is my region stationary?
 #
 # No test can prove it from one picture, but three checks catch most trouble.
 #
 # 1. **Look** at the field. Could you tell where a patch was cut from?
-# 2. **Read the warnings** of the report, which comes next. It looks for a flat background and for a trend.
+# 2. **Read the warnings** of the report, which comes next. It looks for a trend, and for a flat background: one large,
+#    unbroken region that hardly varies. Small, separate flat patches do not count.
 # 3. **Fit the parts separately**, and see whether they agree.
 #
 # The third finds what the second cannot. Below, the brick wall is set beside a simulated field whose left half depends
 # on its vertical neighbours, and whose right half on its horizontal ones. The halves have the same level and spread.
+# The bars are the slopes of the straight-line fit in each quarter.
 
 # %%
 brick = sn.sample("brick")
@@ -198,7 +203,7 @@ assert np.ptp(sn.fit(spliced).slopes) < 0.06
 # %% [markdown]
 # Fitted whole, the spliced field seems to depend about equally on all four sides, which is true of no part of it. Parts
 # always differ a little by chance, and more so when they are small. Ask whether they differ enough to change what you
-# would say. If your finding is a bend, compare their `fit.plot()` too.
+# would say. If your finding is a bend, compare their curves too, with `sn.fit(part).plot()`.
 #
 # ## A field trial, worked through
 #
@@ -208,14 +213,16 @@ assert np.ptp(sn.fit(spliced).slopes) < 0.06
 # %%
 with chdir(folder):
     trial = sn.Report(image="trial.csv", variable="lb")
+assert any("detrend=rows-columns" in warning for warning in trial.warnings)
 trial
 
 # %% [markdown]
-# The verdict answers three questions. How much do the neighbours predict? Is a straight line enough? Does direction
-# matter? A small p-value, below 0.05, is evidence against the simpler answer: a straight line, or all directions alike
-# (*isotropy*). [Notebook 4](04_uncertainty.ipynb) explains the tests.
+# The verdict answers three questions. How much do the neighbours predict? Is a straight line enough (*linearity*)? Do
+# all directions act alike (*isotropy*)? A small p-value, below 0.05, is evidence against linearity or isotropy.
+# [Notebook 4](04_uncertainty.ipynb) explains the tests.
 #
-# Here a line is enough, and direction matters. Before believing that, look for a trend.
+# Here a line is enough, and direction seems to matter. But the report warns of row and column effects, which can pass
+# for a difference between directions. So we take them out and fit again. We also try taking out a plane.
 
 # %%
 level = sn.detrend(wheat, trend="rows-columns")
@@ -233,9 +240,10 @@ assert trends["isotropy: p"].lt(0.05).tolist() == [True, True, False] and trends
 trends.rename_axis(columns="trend removed").round(3)
 
 # %% [markdown]
-# Whole columns are good or poor together. Take their levels out, and the north and south slopes fall, and the evidence
-# that direction matters goes. But detrending removes some real dependence as well. Would the slopes fall as far in a
-# field with no trend? We simulate trials that have the wheat's slopes and nothing else.
+# Whole columns are good or poor together, which a plane cannot describe. Without the row and column levels, the north
+# and south slopes fall about halfway to the west and east ones. The evidence that direction matters goes. But
+# detrending removes some real dependence as well. Would the slopes fall as far in a field with no trend? We simulate
+# trials from the auto-normal scheme, with the wheat's slopes and no trend.
 
 
 # %%
@@ -258,14 +266,15 @@ ax.legend(loc="upper center", bbox_to_anchor=(0.7, 1))
 plt.show()
 
 # %% [markdown]
-# They would not. The columns differ by more than dependence between neighbours explains, and that makes about half of
-# the gap between the directions. What is left of the gap could be chance. The report gave no warning, since it flags only
-# glaring trends, so try `detrend` yourself. A straight line was enough throughout.
+# They would not: with no trend, they typically fall about a quarter as far. So the warning was right. The columns
+# differ by more than dependence between neighbours explains. A straight line was enough throughout. A weaker trend can
+# escape the warning, so try `detrend` in any case.
 #
 # **What the method is not for.** It does not rank varieties or estimate the effects of treatments. It knows nothing of
-# the design, so in a variety trial it would take differences between varieties for differences in the ground. Use a
-# mixed model with a spatial term for that. This method can then ask, of the yields less the estimated variety effects,
-# whether that model's straight lines are enough. The method does not show causes either, or fill in large gaps.
+# the design, so in a variety trial it would take differences between varieties for differences in the ground. Estimate
+# the varieties' effects with a model of the design, such as a mixed model with a spatial term. Subtract them from the
+# yields, and this method can then check what is left for bends. The method does not show causes either, or fill in
+# large gaps.
 #
 # ## An image, worked through
 #
@@ -285,12 +294,14 @@ wall
 wall.figure("maps")
 
 # %% [markdown]
-# The red lies on the short joints that run across the picture, so the bends describe those few edges. The verdict also advises more neighbours. Follow
-# that advice before you publish a curve; the sweep below does so.
+# On the right, the red lies on the short joints that run across the picture. So the curves owe their gain to those few
+# edges. The verdict also advises more neighbours. Follow that advice before you publish a curve, as we do
+# [below](#A-sweep-with-papermill).
 #
 # ## The report: parameters and files
 #
-# One analysis can be run in three ways, with the same parameters.
+# One analysis can be run in three ways, with the same parameters. *Papermill* is a tool that runs a notebook with new
+# values for its parameters.
 #
 # ```
 # sn.Report(image="scan.dcm", frame=3).save()                        # in Python
@@ -312,9 +323,9 @@ wall.figure("maps")
 # | `seed` | 0 | For the tests' random draws. |
 # | `output_dir` | `out` | Where the files go. The command spells it `--output-dir`. |
 #
-# The files are four figures (`field.png`, `curves.png`, `bends.png`, `maps.png`) and two files of numbers. **`curves.csv`** has
-# 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and `upper` ends of the
-# 95% pointwise band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
+# The files are four figures (`field.png`, `curves.png`, `bends.png`, `maps.png`) and two files of numbers.
+# **`curves.csv`** has 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
+# `upper` ends of its 95% band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
 #
 # | Key | Content |
 # |---|---|
@@ -323,15 +334,16 @@ wall.figure("maps")
 # | `shape`, `n_sites` | The size of the field after the window, and the number of sites N. |
 # | `offsets`, `bandwidth` | For each neighbour, where it lies, and its bandwidth in the field's units (`null` is a straight line). |
 # | `intercept` | The mean over the sites, $m_0$. |
-# | `pvalues` | `linearity`, `isotropy`, and `autonormal` for the linear Markov field of [notebook 6](06_autonormal_example.ipynb). |
+# | `pvalues` | `linearity`, `isotropy`, and `autonormal` for the auto-normal scheme of [notebook 6](06_autonormal_example.ipynb). |
 # | `effects` | `linearity`: the share of the lines' squared error that curves remove. `isotropy`: the same, for a curve in each direction against one common curve. |
 # | `heldout_mse` | The mean squared error on held-out cells of the `mean`, `linear`, `additive` and `wider_linear` models. |
 # | `verdict`, `warnings` | Lists of sentences. |
 #
-# The command gives each file a folder, `out/NAME`, with those files, the executed `report.ipynb` and a `report.html` that
-# you can send on by itself. A second file of the same name gets `NAME-2`. Running the same file again replaces its
-# result, so give each setting its own `--output-dir`. It goes on past a bad file, and exits with 0 if all went well, 1
-# if a file failed, and 2 if the command itself was wrong. **`out/summary.csv`** has a line for each file:
+# The command `spatialnb report` gives each file a folder, `out/NAME`, with those files, the executed `report.ipynb` and
+# a `report.html` that you can send on by itself. A second file of the same name gets `NAME-2`. Running the same file
+# again replaces its result, so give each setting its own `--output-dir`. It goes on past a bad file, and exits with 0
+# if all went well, 1 if a file failed, and 2 if the command itself was wrong. **`out/summary.csv`** has a line for each
+# file:
 #
 # | Columns | Content |
 # |---|---|
@@ -347,9 +359,9 @@ wall.figure("maps")
 #
 # ## A sweep with papermill
 #
-# The command uses one setting for all its files. To vary the settings too, call *papermill*, which runs a notebook with
-# new values for its parameters. We ask of two images whether their bends survive the step from the rook to the queen:
-# the brick wall, and the simulated scan of straws from [notebook 7](07_straws.ipynb). Each run takes some seconds.
+# The command uses one setting for all its files. To vary the settings too, call papermill in a loop. We ask of two
+# images whether their bends survive the step from the rook to the queen: a 96 x 96 corner of the brick wall, and a
+# simulated MR scan of plastic straws, as in [notebook 7](07_straws.ipynb). Each run takes some seconds.
 
 # %%
 np.save(folder / "simulated_straws.npy", sn.simulate.straws((96, 96), diameter_mm=6, seed=seed))
@@ -389,8 +401,9 @@ ax.set(xlabel="held-out squared error that curves remove (%)", ylabel="", title=
 plt.show()
 
 # %% [markdown]
-# All four p-values are as small as they can be, so they cannot tell the images apart. The held-out errors
-# can. With the diagonal neighbours in, little is left of the brick's bends, while the straws keep theirs.
+# All four p-values are 0.001, the smallest that the test can give, so they cannot tell the images apart. The held-out
+# errors can. With the diagonal neighbours in, curves gain little on the brick, while on the straws they keep their
+# gain.
 #
 # ## Exercise
 #
@@ -411,8 +424,8 @@ assert not messages and totals[0] < 0.9 * totals[1]
 # %% [markdown]
 # ## What you have learnt
 #
-# Read the file and look at it. Choose a region that is alike throughout, and check it by parts. Read the warnings before
-# the verdict. Then change the trend and the neighbourhood, and trust what stays the same.
+# Read the file and look at it. Choose a region that is alike throughout, and check it by parts. Read the warnings
+# before you believe the verdict. Then change the trend and the neighbourhood, and trust what stays the same.
 #
 # Next: [9. Irregular sites](09_irregular_sites.ipynb), or go back to [2. Backfitting](02_backfitting.ipynb) to see how
 # the curves are computed.

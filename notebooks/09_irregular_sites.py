@@ -11,9 +11,9 @@
 #
 # **Can we still draw a curve for "the north neighbour" when the data are scattered points, and no point lies due north?**
 #
-# Section 5 of the paper sketches a way, calls it tentative, and does not try it. Here we try it, and find where it stops
-# working. Then come two easier departures from the flat lattice: stations over time, and volumes. We assume
-# [notebooks 1](01_the_idea.ipynb) to [8](08_your_own_data.ipynb).
+# Section 5 of the paper sketches a way, calls it tentative, and does not try it. Here we try it, and find where it
+# stops working. Then come two easier cases: stations over time, and volumes. You will need
+# [bandwidths](03_bandwidth.ipynb) and [bands](04_uncertainty.ipynb).
 
 # %% tags=["parameters"]
 replicates = 60  # simulated fields for each setting of the study
@@ -40,9 +40,10 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Points without a lattice
 #
-# Here is the turnout in the 1980 US presidential election: votes cast as a share of those eligible. Each county is one
-# point, with its place in kilometres east and north. (Project longitudes and latitudes first, so that a unit is the
-# same length in both directions.)
+# So far every field has been a *lattice*, a regular grid of cells. This one is not. It is the turnout in the 1980 US
+# presidential election: votes cast as a share of those eligible. Each county is one point, with its place in kilometres
+# east and north. (If your own points are in longitude and latitude, project them first, so that a unit is the same
+# length in both directions.)
 
 # %%
 counties = sn.sample("turnout")
@@ -69,10 +70,10 @@ plt.show()
 #
 # $$\lambda = \sum_{j=1}^{d} \lVert \mathbf{s}_j - (\mathbf{s} + \mathbf{i}_j) \rVert .$$
 #
-# In words, $\lambda$ adds up how far each neighbour is from where we wanted it. Their values become
+# In words, $\lambda$ adds up how far each neighbour is from where we wanted it. The chosen points' values become
 # $x_1, \ldots, x_d$, and we have a regression table again. `sn.fit_points` finds the best choice exactly. Its default
-# pattern is a rook at the points' typical spacing, and `fit.matching` holds what it found. It leaves out missing values
-# and averages those at a repeated location, with a warning.
+# pattern is a rook at the points' typical spacing, and `fit.matching` holds what it found. The fit leaves out missing
+# values and averages those at a repeated location, with a warning.
 
 # %%
 fit = sn.fit_points(xy, turnout)
@@ -102,16 +103,18 @@ plt.show()
 #
 # ## Trusting good matches more
 #
-# So the paper gives each site a *weight* $W(\lambda / b)$, and every sum over sites in
-# [backfitting](02_backfitting.ipynb) becomes a weighted sum. It leaves the kernel $W$ open. Ours is Gaussian:
+# A poor match should count for less. So the paper gives each site a *weight* $w = W(\lambda / b)$, and every sum over
+# sites in [backfitting](02_backfitting.ipynb) becomes a weighted sum. The paper leaves the kernel $W$ open. Ours is
+# Gaussian:
 #
 # $$w = \exp\{-\tfrac12 (\lambda / b)^2\}.$$
 #
-# This $b$ is a second bandwidth. The first, $h$, is in units of turnout, while $b$ is in kilometres. Unequal weights
-# waste data: the $N$ sites are worth $(\sum w)^2 / \sum w^2$ equally weighted ones, their *effective number*. By
-# default $b$ leaves an effective 80% of a few hundred points, and a share that falls slowly as there are more.
+# This $b$ is a second bandwidth, `pattern_bandwidth`. The first, $h$, is in units of turnout, while $b$ is in
+# kilometres. Unequal weights waste data: the $N$ sites are worth $(\sum w)^2 / \sum w^2$ equally weighted ones, their
+# *effective number*. The *automatic* $b$ makes that 80% of $N$ for up to about 300 points. With more points the share
+# falls slowly, to a half here.
 #
-# The slider starts at that default. Before you drag it, guess: which part of the country is the last to keep its
+# The slider starts at the automatic $b$. Before you drag it, guess: which part of the country is the last to keep its
 # weight as $b$ shrinks?
 
 # %%
@@ -141,10 +144,9 @@ assert west_share < west.mean() / 10
 
 # %% [markdown]
 # The darkest patches are in the Midwest and the plains, where counties were laid out in a grid. Western counties are
-# large, so a point is seldom near where one is wanted, and they hardly count.
-# **The weights choose a
-# region as well as a quality of match.** If the field is stationary, that does no harm. If it is not, the curves are
-# about the middle and east of the country.
+# large, so a point is seldom near where one is wanted, and they hardly count. **The weights choose a region as well as
+# a quality of match.** If the field is stationary, that does no harm. If it is not, the curves are about the middle and
+# east of the country.
 #
 # ## Removing a trend
 #
@@ -196,14 +198,15 @@ patterns.round(2)
 
 # %% [markdown]
 # The displacements cancel, and the average pattern all but collapses onto the site. So it amounts to **taking the four
-# nearest points**, with more weight where points are dense. That is a fair way to predict. But the four are dealt to
-# the curves by the directions of four tiny, accidental means: "neighbour 1" is usually not the nearest point. The
-# curves cannot be read one by one, and that is why the default is a rook.
+# nearest points**, with more weight where points are dense. That can still predict. But which point goes to which curve
+# depends on the directions of four tiny, accidental means: "neighbour 1" is usually not the nearest point. The curves
+# cannot be read one by one, and that is why the default is a rook.
 #
 # ## Does it recover known curves?
 #
 # First a case that must work. Turn a simulated field of Example 1 into a shuffled list of points, and ask for the
-# pattern north, west, north-west. With a small $b$ only perfect matches count, and they are the lattice's sites.
+# pattern north, west, north-west. With a small $b$ only perfect matches count, and they are the lattice's sites. So
+# `sn.fit_points` should give the same curves as `sn.fit`.
 
 # %%
 pattern = np.array([(0, 1), (-1, 0), (-1, 1)])  # (east, north)
@@ -225,10 +228,11 @@ assert as_points.n_sites == as_lattice.n_sites and np.allclose(as_points.compone
 print(f"Largest difference between the curves: {np.abs(as_points.components(x) - as_lattice.components(x)).max():.0e}")
 
 # %% [markdown]
-# Now spoil the lattice in two ways. *Jitter* moves each point, with its value, by a normal error in each direction; we
-# give its standard deviation in cells. *Thinning* removes a share of the points at random. The true curves are still a
-# sine, a cosine and zero. Our measure of error is the root mean squared distance from them, from $x = -1.5$ to $2$,
-# once each curve's level is taken out. Flat curves, which have learnt nothing, set the scale: their error is 100%.
+# Now spoil the lattice in two ways. *Jitter* moves each point, with its value, by a random normal step in each
+# direction; we give its standard deviation in cells. *Thinning* removes a share of the points at random. The true
+# curves are still a sine, a cosine and zero. Our measure of error is the root mean squared distance from them, from
+# $x = -1.5$ to $2$, once each curve's level is taken out. Flat curves, which have learnt nothing, set the scale: their
+# error is 100%.
 
 # %%
 sine_and_cosine = np.array([np.sin(x), np.cos(x), 0 * x])
@@ -275,8 +279,8 @@ result.loc["automatic b"].set_axis(["error (%)", "Monte Carlo standard error"], 
 
 # %% [markdown]
 # The shading in the top row is two Monte Carlo standard errors either side. The curves survive a jitter of a fifth of a
-# cell, or the loss of a fifth of the points. At a jitter of 0.4, or with 60% of the points gone, the error is about half
-# that of knowing nothing. The weights earn their keep under thinning, where some matches are still perfect.
+# cell, or the loss of a fifth of the points. At a jitter of 0.4, or with 60% of the points gone, the error is about
+# half that of flat curves. The weights help most under thinning, where some matches are still perfect.
 #
 # The bottom row shows how it fails. A wrongly matched neighbour says little about the site, so each one pulls the curve
 # towards zero. That is bias, and the bands do not know of it. **At scattered points, a flat curve may mean a poor
@@ -285,9 +289,10 @@ result.loc["automatic b"].set_axis(["error (%)", "Monte Carlo standard error"], 
 # ## Is the automatic $b$ sensible?
 #
 # A small $b$ keeps few sites, and a large one keeps wrong ones. We try multiples of the automatic $b$ on a jittered
-# lattice and a thinned one. Example 1 is a hard case, since the cell next to the right one is no substitute for it. So
-# we add the setting that the paper has in mind: a field that exists everywhere, seen at 1,000 random points. It is
-# Gaussian, with correlation $e^{-r/2}$ at distance $r$, so its true curves are straight lines that we can calculate.
+# lattice and a thinned one. Example 1 is a hard case, since a cell one step from the true neighbour is no substitute
+# for it. So we add the setting that the paper has in mind: a field that exists everywhere, seen at 1,000 random points.
+# It is Gaussian, with correlation $e^{-r/2}$ at distance $r$, so its true curves are straight lines that we can
+# calculate.
 
 
 # %%
@@ -342,7 +347,7 @@ mean.round(1).astype(str) + " ± " + se.round(1).astype(str)  # one Monte Carlo 
 # and half of it is much worse. On the continuous field a point near the right place is a good substitute. The lines are
 # then recovered fairly well with no lattice at all, and the weights bring nothing.
 #
-# So refit with half and twice the automatic $b$. If the curves grow steadily as $b$ shrinks, poor matches are
+# So refit with half and twice the automatic $b$. If the curves grow steadily steeper as $b$ shrinks, poor matches are
 # flattening them.
 #
 # ## Does it predict as well as kriging?
@@ -360,7 +365,7 @@ mean.round(1).astype(str) + " ± " + se.round(1).astype(str)  # one Monte Carlo 
 # %%
 heldout = sn.sample("results/kriging")
 rivals = heldout[~heldout.method.isin(["mean", "ordinary kriging"])]
-palette = [COLOURS["other"], COLOURS["line"], COLOURS["estimate"], "#cc78bc"]
+palette = ["#ca9161", COLOURS["line"], COLOURS["estimate"], "#cc78bc"]
 
 figure, axes = plt.subplots(2, 3, figsize=(9.8, 4.2), sharex=True, sharey=True, layout="constrained")
 for ax, (name, part) in zip(axes.flat, rivals.groupby("data", sort=False), strict=True):
@@ -384,8 +389,9 @@ ratio.drop(columns="ordinary kriging").round(2)
 # distance. The curves use four, and treat each as if it stood where the pattern wanted it.
 #
 # The curves win only on Example 1, whose points lie on a lattice and whose bends are strong. That contest is not quite
-# fair: our variogram cannot tell north from west, and does no better than the mean. Straight lines can, and they get
-# over half of the gain. To make a map, use kriging. The curves are for seeing the dependence.
+# fair. Our variogram cannot tell north from west, and kriging with it does no better than the mean. Straight lines can
+# tell them apart, and get over half of the curves' gain. To make a map, use kriging. The curves are for seeing the
+# dependence.
 #
 # ## Stations over time
 #
@@ -421,18 +427,20 @@ river = sn.fit_station(gauges, "lower", ["upper", "lower"], lags=[1, 2])
 print(f"{river.n_sites:,} of the {len(days):,} days are complete.")
 rules = [np.zeros_like, overflow, lambda level: 0.5 * level, np.zeros_like]
 assert (river.components(x) - [rule(x) for rule in rules]).std(axis=1).max() < 0.08
-plot_curves(river, truth=rules, title="The lower gauge (simulated): the bend turns up at the right lag")
+plot_curves(river, truth=rules, title="The lower gauge (simulated): the bend is found at the true lag")
 
 # %% [markdown]
-# Listing the station among its own neighbours brings in its past. A day counts only if all five values are present, so
-# one missing value costs several days, and nothing is filled in. Keep gaps as rows of NaN: a lag is a step of one row.
-# The bands use blocks of successive days, which allows for errors that persist.
+# The curves find the bend at lag 2, and nothing in the upper gauge at lag 1. Listing the station among its own
+# neighbours brings in its past. A day counts only if its level and all four neighbours are present, so one missing
+# value costs several days, and nothing is filled in. Keep gaps as rows of NaN: a lag is a step of one row. The bands
+# use blocks of successive days, which allows for errors that persist.
 #
 # ## Volumes
 #
-# A 3-D array needs nothing new: `sn.fit` takes it, and an offset is then (slice, row, column). We simulate a volume
-# slice by slice. Each cell is the sine of the cell in the slice before, plus the cosine of that cell's north neighbour,
-# plus noise. We fit those two, and a third that has nothing to add.
+# A 3-D array needs nothing new: `sn.fit` takes it, and a neighbour is then given by its *offset* from the cell, as
+# (slice, row, column). We simulate a volume slice by slice. Each cell is the sine of the cell in the slice before, plus
+# the cosine of that cell's north neighbour, plus noise. We fit those two neighbours, and the cell's own north
+# neighbour, which has nothing to add.
 
 # %%
 volume = rng.normal(size=(50, 30, 30))

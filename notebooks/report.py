@@ -48,9 +48,10 @@ report
 # %% [markdown]
 # ## The data
 #
-# Row 0 is at the top, which is called north. Missing and masked cells are pink. A *site* is a cell that is present
-# together with all its neighbours. One set of curves is fitted to all the sites, so the picture should look alike
-# from one part to another. If it does not, choose a window or a mask, or remove a trend.
+# The *field* is the grid of values, and a *cell* is one pixel or plot. Row 0 is at the top, which is called north.
+# Missing and masked cells are pink. A *site* is a cell that is present together with all its neighbours. One set of
+# curves is fitted to all the sites, so the picture should look alike from one part to another. If it does not, choose a
+# window or a mask, or remove a trend.
 
 # %%
 report.figure("field")
@@ -62,16 +63,17 @@ report.figure("field")
 #
 # $$Y \approx m_0 + m_1(x_1) + \cdots + m_d(x_d)$$
 #
-# To read a panel, find the neighbour's value along the bottom: the curve's height is what that value adds to the
-# prediction. The grey line is the best fit with straight lines alone. The dashed line, for a 2-D field, is Besag's
-# auto-normal scheme, the classical linear model, which gives opposite neighbours one slope and uses the nearest four
-# only. Often the two lines coincide.
+# To read a panel, find the neighbour's value along the bottom: the blue curve's height is what that value adds to the
+# prediction, and the band shows its uncertainty. The grey line is the best fit with straight lines alone. The dashed
+# line, for a 2-D field, is Besag's auto-normal scheme, the classical linear model. It uses only the nearest four
+# neighbours, and gives opposite ones the same slope. Often the two lines coincide.
 
 # %%
 report.figure("curves")
 
 # %% [markdown]
-# The *bandwidth* is the stretch of values, in the field's units, over which a curve is smoothed.
+# The *bandwidth* is the stretch of values, in the field's units, over which a curve is smoothed. An infinite one gives
+# a straight line. The *intercept* is the mean value at the sites.
 
 # %%
 report.fit
@@ -79,9 +81,9 @@ report.fit
 # %% [markdown]
 # ## The bends alone
 #
-# A steep slope hides a bend, so here the straight-line fit is subtracted. Look for stretches where the band leaves
-# the grey line. The band holds the true curve at about 95% of values, so a brief excursion means little, and it is
-# too narrow at a sharp kink.
+# A steep slope hides a bend, so here the straight-line fit is subtracted. Look for stretches where the band leaves the
+# grey line. The band holds the true curve at about 95% of values, so a brief excursion means little. At a sharp kink
+# the band is too narrow.
 
 # %%
 report.figure("bends")
@@ -89,9 +91,10 @@ report.figure("bends")
 # %% [markdown]
 # ## The tests
 #
-# A small p-value is evidence against the null hypothesis. The p-values come from random draws, so they cannot fall
-# below 0.001 (0.005 for the auto-normal test). On a large image nearly all are small: read the size of the effect too.
-# A field can fail the auto-normal test and still be linear.
+# Each test starts from a simple model, its *null hypothesis*. A p-value below 0.05 is evidence against that model. The
+# p-values come from random draws (a *bootstrap*), so they cannot fall below 0.001 (0.005 for the auto-normal test). On
+# a large image nearly all are small: read the share of error removed too. A field can fail the auto-normal test and
+# still be linear.
 
 # %%
 print(*filter(None, report.tests.values()), sep="\n\n")
@@ -100,9 +103,9 @@ print(*filter(None, report.tests.values()), sep="\n\n")
 # ## Which model predicts best?
 #
 # Blocks of cells are held out in turn and predicted by models fitted to the rest. `mse` is the mean squared error and
-# `se` its standard error; `ratio` and `difference` set it against the straight lines. `additive` is the curves, and
-# `wider linear` is straight lines on the next larger neighbourhood. A difference within two of its standard errors may
-# be chance.
+# `se` its standard error; `ratio` and `difference` set it against the straight lines. `mean` uses no neighbours,
+# `linear` is the straight lines, `additive` is the curves, and `wider linear` is straight lines on the next larger
+# neighbourhood. A `difference` smaller than twice `difference_se` may be chance.
 
 # %%
 None if report.comparison is None else report.comparison.map("{:.4g}".format)
@@ -110,9 +113,9 @@ None if report.comparison is None else report.comparison.map("{:.4g}".format)
 # %% [markdown]
 # ## Where the model fits
 #
-# On the left, structure in the residuals is what the neighbours did not explain. On the right, red marks where the
-# curves predict better than straight lines. If the red lies along a few edges, those edges make the bends. Grey cells
-# are not sites.
+# On the left are the *residuals*, each cell less its prediction. Any pattern in them is something the curves missed. On
+# the right, red marks where the curves predict better than straight lines. If the red lies along a few edges, those
+# edges make the bends. Grey cells are not sites.
 
 # %%
 report.figure("maps")
