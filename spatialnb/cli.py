@@ -1,6 +1,7 @@
 """The ``spatialnb`` command."""
 
 import argparse
+import re
 import shutil
 import signal
 import sys
@@ -41,7 +42,7 @@ def _parser() -> _Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
-    known, extra = parser.parse_known_args(argv)
+    known, extra = parser.parse_known_args(_joined(sys.argv[1:] if argv is None else argv))
     arguments = vars(known)
     if extra and (known.command != "report" or any(word.startswith("-") for word in extra)):
         parser.error(f"unrecognised arguments: {' '.join(extra)}")
@@ -60,6 +61,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+def _joined(words: Sequence[str]) -> list[str]:
+    """``--nodata -3.4e38`` as one word, since argparse would take such a value for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-(\d|\.|inf)", word):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return joined
 
 
 def _images(names: list[str]) -> list[str | None]:

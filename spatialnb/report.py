@@ -4,6 +4,8 @@ import ast
 import json
 import re
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,7 +56,8 @@ def checked_parameters(given: dict[str, Any]) -> dict[str, Any]:
     parameters = {name: default for name, (default, _) in PARAMETERS.items()}
     for name, value in given.items():
         choice("parameter", name, PARAMETERS)
-        if value is not None and not (isinstance(value, str) and value in ("", "None", "none", "null")):
+        nothing = ("",) if name == "image" else ("", "None", "none", "null")  # a file may have any name
+        if value is not None and not (isinstance(value, str) and value in nothing):
             text = name in ("image", "window", "mask", "variable", "output_dir")
             parameters[name] = str(value) if text else _literal(value)
     check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
@@ -105,37 +108,20 @@ class Report:
         from spatialnb.display._verdict import cautions, verdict
 
         path = image or str(bundled("data") / "brick.png")
-        reading = {name: p[name] for name in ("frame", "channel", "variable", "nodata")}
-        field = read(path, window=p["window"], **reading)
-        mask = (
-            None
-            if p["mask"] is None
-            else _mask(p["mask"], p["window"], field, lambda: read(path, **reading).shape[-2:])
-        )
-        self.field = trends.detrend(field, detrend, mask=mask) if detrend else Lattice(field, (), mask).load()
-        self.fit = fit(self.field, neighbourhood=p["neighbourhood"], estimator=p["estimator"], bandwidth=p["bandwidth"])
-        self.autonormal = _optional("auto-normal scheme", lambda: fit_autonormal(self.field))
-        self.tests = {
-            "autonormal": self.autonormal
-            and _optional("auto-normal test", lambda: autonormal_test(self.field, seed=seed)),
-            "linearity": linearity_test(self.fit, seed=seed),
-            "isotropy": isotropy_test(self.fit, seed=seed),
-        }
-        self.comparison = _optional("held-out error", lambda: compare(self.fit))
-        size = pixel_size(path)
-        self.verdict = verdict(
-            self.fit, self.tests["linearity"], self.tests["isotropy"], self.comparison, size and size[0] / size[1]
-        )
-        self.warnings += cautions(self._slice(self.field), self.fit)
+        reader = partial(read, path, **{name: p[name] for name in ("frame", "channel", "variable", "nodata")})
+        field = reader(window=p["window"])
+        mask = p["mask"] and _mask(p["mask"], p["window"], p["frame"], field, reader)
+        self.field = field = trends.detrend(field, detrend, mask=mask) if detrend else Lattice(field, (), mask).load()
+        self.fit = fit(field, neighbourhood=p["neighbourhood"], estimator=p["estimator"], bandwidth=p["bandwidth"])
+        self.autonormal = _optional("auto-normal scheme", fit_autonormal, field)
+        autonormal = self.autonormal and _optional("auto-normal test", autonormal_test, field, seed=seed)
+        linearity, isotropy = linearity_test(self.fit, seed=seed), isotropy_test(self.fit, seed=seed)
+        self.tests = {"autonormal": autonormal, "linearity": linearity, "isotropy": isotropy}
+        self.comparison = _optional("held-out error", compare, self.fit)
+        height, width = pixel_size(path) or (1, 1)
+        self.verdict = verdict(self.fit, linearity, isotropy, self.comparison, height / width)
+        self.warnings += cautions(_slice(self.field), self.fit)
         self._curves, self._figures = self.fit.to_frame(), dict[str, "Figure"]()
-
-    def _slice(self, array: np.ndarray) -> np.ndarray:
-        """Of a volume, the fullest slice that is nearest the middle."""
-        if array.ndim == 2:
-            return array
-        sizes = np.isfinite(array).sum(axis=(1, 2))
-        fullest = np.flatnonzero(sizes == sizes.max())
-        return array[fullest[len(fullest) // 2]]
 
     def figure(self, name: str) -> "Figure":
         """One of ``"field"``, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``."""
@@ -146,7 +132,7 @@ class Report:
             "curves": lambda: figures.with_autonormal(self.fit, self._curves, self.autonormal),
             "bends": lambda: self.fit.plot(relative=True),
             "maps": lambda: figures.maps_figure(
-                *(self._slice(f.residuals()) for f in (self.fit, self.fit.refit(bandwidth=np.inf)))
+                *(_slice(f.residuals()) for f in (self.fit, self.fit.refit(bandwidth=np.inf)))
             ),
         }
         if choice("name", name, FIGURES) not in self._figures:
@@ -213,22 +199,31 @@ class Report:
         )
 
 
-def _mask(path: str, window: str | None, field: np.ndarray, whole_shape: Any) -> np.ndarray:
-    """A mask file has the shape of the whole image, or of the window. One slice serves a whole volume."""
-    mask = read(path, frame="all" if field.ndim == 3 else None)
-    if window is not None and mask.shape[-2:] == whole_shape():
-        mask = read(path, window=window, frame="all" if field.ndim == 3 else None)
-    if mask.shape not in (field.shape, field.shape[-2:], (1, *field.shape[-2:])):
+def _slice(array: np.ndarray) -> np.ndarray:
+    """Of a volume, the middle one of the fullest slices."""
+    if array.ndim == 2:
+        return array
+    sizes = np.isfinite(array).sum(axis=(1, 2))
+    fullest = np.flatnonzero(sizes == sizes.max())
+    return array[fullest[len(fullest) // 2]]
+
+
+def _mask(path: str, window: str | None, frame: Any, field: np.ndarray, whole: Callable[[], np.ndarray]) -> np.ndarray:
+    """A mask file has the shape of the whole image, or of the window. It has the image's frames, or one for all."""
+    mask = read(path, frame="all")
+    frame = frame if len(mask) > 1 else 0
+    mask = read(path, frame=frame, window=window if window and mask.shape[1:] == whole().shape[-2:] else None)
+    if mask.shape not in (field.shape, field.shape[-2:]):
         raise ValueError(
             f"The mask {path!r} has shape {mask.shape}, which is neither the image's nor the window's, {field.shape}."
         )
     return np.broadcast_to(np.nan_to_num(mask) != 0, field.shape)
 
 
-def _optional(name: str, compute: Any) -> Any:
+def _optional(name: str, compute: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """A part of the report that some fields cannot have."""
     try:
-        return compute()
+        return compute(*arguments, **options)
     except ValueError as error:
         warn(f"The {name} is left out. {error}")
         return None

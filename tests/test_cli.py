@@ -104,3 +104,10 @@ def test_notebooks_overwrites_nothing():
     assert main(["notebooks", "mine"]) == 0
     assert Path("mine/report.py").read_text() == "mine" and not Path("mine/report.ipynb").exists()
     assert Path("mine/01_the_idea.ipynb").exists() and Path("mine/01_the_idea.py").exists()
+
+
+def test_a_value_may_start_with_a_minus(monkeypatch):
+    seen = {}
+    monkeypatch.setattr("spatialnb.cli.run_reports", lambda images, parameters: seen.update(parameters))
+    assert main(["report", "--nodata", "-3.4e38", "--window", "-50:,-50:"]) == 0
+    assert (seen["nodata"], seen["window"]) == ("-3.4e38", "-50:,-50:")

@@ -77,6 +77,8 @@ def test_volume_with_a_flat_mask():
     report = sn.Report(image="stack.npy", frame="all", mask="mask.npy")
     assert report.summary["n_sites"] == 6 * 10 * 11 and report.summary["pvalues"]["autonormal"] is None
     assert len(report.save()) == 6
+    np.save("masks.npy", np.arange(14) > np.arange(8)[:, None, None] * np.ones((12, 1)))
+    assert sn.Report(image="stack.npy", frame=2, mask="masks.npy").summary["n_sites"] == 10 * 9
 
 
 def test_a_warning_is_recorded_once():

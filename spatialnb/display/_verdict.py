@@ -13,16 +13,14 @@ MATTERS = 0.02  # a smaller share of the squared error is called negligible
 TRENDS = {"plane": "A plane", "quadratic": "A quadratic surface", "rows-columns": "A set of row and column effects"}
 
 
-def verdict(
-    fit: AdditiveFit, linearity: TestResult, isotropy: TestResult, errors: Any, aspect: float | None
-) -> list[str]:
-    """``errors`` is the table of ``compare``, or None; ``aspect`` is a pixel's height over its width, if known."""
+def verdict(fit: AdditiveFit, linearity: TestResult, isotropy: TestResult, errors: Any, aspect: float) -> list[str]:
+    """``errors`` is the table of ``compare``, or None; ``aspect`` is a pixel's height over its width."""
     sentences = [] if errors is None else [_strength(errors, len(fit.labels))]
     sentences += _shape(fit, linearity, errors)
     if errors is not None:
         sentences += _gains(errors)
     direction = _direction(isotropy)
-    if aspect is not None and abs(aspect - 1) > 0.01:
+    if abs(aspect - 1) > 0.01:
         direction += (
             f" The pixels are not square (their height is {aspect:.3g} times their width), so neighbours one cell "
             "away lie at different distances, which by itself makes direction matter."

@@ -9,7 +9,7 @@ import numpy as np
 from spatialnb.inference.scores import Sums, add_by_block, distinct_blocks, over_blocks
 from spatialnb.sites.base import FOLDS, Chunk, Part, Sites
 from spatialnb.smoothing.solver import Solution
-from spatialnb.smoothing.tables import Levels, Tables, tabulate
+from spatialnb.smoothing.tables import Levels, Tables, distinct, tabulate
 
 MODELS = ("mean", "linear", "additive", "wider linear")
 
@@ -28,19 +28,18 @@ def heldout_errors(sites: Sites, d: int, solve: Callable[[Tables], Solution]) ->
             raise ValueError(
                 f"Too few sites to hold some out: {sites.n} are complete in the widest model; use more data."
             )
-        training = reduce(Tables.__add__, tables[:fold] + tables[fold + 1 :])
+        training = distinct(reduce(Tables.__add__, tables[:fold] + tables[fold + 1 :]), sites.labels[:d])
         models[fold] = np.array([_residual_weights(gram, k) for k in (0, d, len(sites.labels))]), solve(training)
     blocks = over_blocks(sites, partial(_by_block, models=models, d=d, whole=whole))
-    sizes, errors = blocks[:, :1], blocks[:, 1:] * whole.unit[0] ** 2
+    sizes, errors, unit = blocks[:, :1], blocks[:, 1:], whole.unit[0] ** 2
 
     def mean_and_error(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mean = totals.sum(axis=0) / sizes.sum()
-        return mean, np.linalg.norm(totals - sizes * mean, axis=0) / sizes.sum() * np.sqrt(
-            len(sizes) / (len(sizes) - 1)
-        )
+        return mean, np.std(totals - sizes * mean, axis=0, ddof=1) * len(sizes) ** 0.5 / sizes.sum()
 
-    (mse, se), (difference, difference_se) = mean_and_error(errors), mean_and_error(errors - errors[:, 1:2])
-    columns = {"mse": mse, "se": se, "ratio": mse / mse[1], "difference": difference, "difference_se": difference_se}
+    (mse, se), (change, change_se) = mean_and_error(errors), mean_and_error(errors - errors[:, 1:2])
+    columns = {"mse": unit * mse, "se": unit * se, "ratio": mse / mse[1]}
+    columns |= {"difference": unit * change, "difference_se": unit * change_se}
     return pd.DataFrame(columns, index=pd.Index(MODELS, name="model")).iloc[: 3 + (len(sites.labels) > d)]
 
 

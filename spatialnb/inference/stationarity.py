@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spatialnb.sites.trends import TRENDS, detrend
+from spatialnb.sites.trends import TRENDS, less_trend
 
 SIDE = 256  # a larger field is thinned to about this many cells along each side
 
@@ -15,13 +15,13 @@ def clear_trend(field: np.ndarray) -> tuple[str, float] | None:
     """
     field, rng, found = _thinned(field), np.random.default_rng(0), {}
     for trend in TRENDS:
-        blocks = _blocks(level := detrend(field, trend), max(1, min(field.shape) // 5))
+        blocks = _blocks(level := less_trend(field, trend), max(1, min(field.shape) // 5))
         shuffles = [
             _joined(rng.permutation(blocks.reshape(-1, *blocks.shape[2:])).reshape(blocks.shape)) for _ in range(8)
         ]
         if not np.nanvar(shuffles[0]) > 0:
             return trend, 1.0
-        chance = np.mean([1 - np.nanvar(detrend(s, trend)) / np.nanvar(s) for s in shuffles])
+        chance = np.mean([1 - np.nanvar(less_trend(s, trend)) / np.nanvar(s) for s in shuffles])
         share = float(1 - np.nanvar(level) / np.nanvar(field))
         if share > 0.1 + 2.2 * chance:
             found[trend] = share

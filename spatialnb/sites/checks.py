@@ -85,7 +85,7 @@ def check_values(sample: np.ndarray) -> None:
     ordered = np.sort(sample)
     values, counts = np.unique(ordered, return_counts=True)
     shares = counts / counts.sum()
-    if len(values) < FEW_VALUES:
+    if len(values) < FEW_VALUES and shares.max() <= 0.9:
         kind = "are binary: they take" if len(values) == 2 else "have few levels: they take"
         warn(f"The data {kind} only {len(values)} distinct values. Read the curves at those values, not between them.")
         return

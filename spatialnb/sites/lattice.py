@@ -64,7 +64,7 @@ class Lattice(Sites):
         field = as_field(field)
         sites = cls(field, offsets_of(neighbourhood, tuple(field.shape)), mask, domain, executor)
         checks.check_sites(sites.n, sites.low, sites.high, sites.labels)
-        checks.check_values(np.unique([*sites.low, *sites.high]) if np.ptp(sites.sample) == 0 else sites.sample)
+        checks.check_values(sites.sample)
         sites.span = checks.span_of(sites.sample, sites.low.min(), sites.high.max())
         lines = sum((s.lines for s in sites.surveys[1:]), sites.surveys[0].lines)
         names = ("slices", "rows", "columns")[-len(lines) :]

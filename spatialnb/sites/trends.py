@@ -9,6 +9,7 @@ import numpy as np
 from spatialnb._arguments import choice
 from spatialnb.sites.arrays import as_field
 from spatialnb.sites.base import blank
+from spatialnb.sites.checks import check_values
 from spatialnb.sites.lattice import Lattice
 
 DEGREES = {"plane": 1, "quadratic": 2}
@@ -28,12 +29,18 @@ def detrend(field: Any, trend: str = "plane", *, mask: Any = None) -> np.ndarray
     choice("trend", trend, TRENDS)
     field = as_field(field)
     blank(tuple(field.shape))  # refuses a field that memory cannot hold, before reading it
-    values = Lattice(field, (), mask).load()
-    present = ~np.isnan(values)
-    if not present.any():
+    cells = Lattice(field, (), mask)
+    if not cells.n:
         raise ValueError("field has no cell that is present, so it has no trend; check the mask.")
+    if np.ptp(cells.sample) > 0:
+        check_values(cells.sample)  # a flat background or few levels would not show once the trend is gone
+    return less_trend(cells.load(), trend)
+
+
+def less_trend(values: np.ndarray, trend: str) -> np.ndarray:
+    present = ~np.isnan(values)
     rounding = 64 * np.spacing(np.nanmax(np.abs(values)))
-    values -= np.nanmean(values)
+    values = values - np.nanmean(values)
     scale = np.nanmax(np.abs(values)) or 1.0
     filled = np.where(present, values / scale, 0)
     values -= scale * (_surface(filled, present, DEGREES[trend]) if trend in DEGREES else _effects(filled, present))

@@ -170,13 +170,20 @@ def shared(whole: np.ndarray, upper: np.ndarray) -> np.ndarray:
 
 
 def tables_of(sites: Sites, executor: Executor | None = None) -> Tables:
-    """The tables of all the sites, if their neighbours can be told apart."""
+    """The tables of all the sites."""
     tables = reduce(Tables.__add__, sites.map(partial(_of_part, levels=Levels.of(sites)), executor))
+    return distinct(tables, sites.labels)
+
+
+def distinct(tables: Tables, labels: Sequence[str]) -> Tables:
+    """Refuse tables whose neighbours cannot be told apart."""
+    if not tables.spread.min() > 1e-9:
+        raise ValueError(f"The values of {labels[tables.spread.argmin()]!r} vary at too few sites; use more data.")
     values, vectors = np.linalg.eigh(tables.correlation)
     if values[0] < 1e-11:
         alike = np.abs(vectors[:, values < 1e-11]).max(axis=1) > 0.05
         raise ValueError(
-            f"The neighbours {', '.join(np.array(sites.labels)[alike])} are collinear: one is the same variable as "
+            f"The neighbours {', '.join(np.array(labels)[alike])} are collinear: one is the same variable as "
             "another or follows from the others, as in stripes, a chequerboard or a pure trend. Their curves cannot "
             "be told apart; leave one out of the neighbourhood."
         )

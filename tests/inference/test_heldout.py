@@ -45,3 +45,9 @@ def test_a_fit_brings_its_own_options():
     table = sn.compare(sn.fit(field, bandwidth=np.inf))
     assert table.mse["additive"] == pytest.approx(table.mse["linear"])
     assert sn.compare(sn.fit(field)).equals(sn.compare(field))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_refuses_a_field_that_varies_in_one_fold_only():
+    with pytest.raises(ValueError, match="vary at too few sites"):
+        sn.compare(np.pad([[1.0]], 20))

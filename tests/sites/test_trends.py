@@ -32,3 +32,8 @@ def test_row_and_column_effects_explain_the_wheats_anisotropy():
         for t in ("plane", "rows-columns")
     )
     assert plane < 0.05 < effects
+
+
+def test_warns_of_a_background_that_detrending_would_hide():
+    with pytest.warns(UserWarning, match="share one value"):
+        sn.detrend(sn.sample("mr"))
