@@ -292,7 +292,7 @@ accuracy.pivot(index="method", columns=["case", "shape"], values="RMSE")
 # %% [markdown]
 # The ± is the Monte Carlo error. The default has less error than mgcv's REML fit, and than the paper's estimator, in every
 # case. Against `select=TRUE` it is ahead on the linear case and the gentle bend, and about level on the other three.
-# **On the sharp bend mgcv wins**, narrowly.
+# **On the sharp bend mgcv comes first**, by a margin too small to be sure of.
 #
 # Do not read too much into the default's lead. These are the cases on which it was developed. And each has a decoy, which
 # rewards any method that shrinks slopes. Shrinking has a price: a slope that is real but weak is pulled towards zero too.

@@ -156,7 +156,7 @@ pd.DataFrame(table, index=names).T
 # estimator does not give the paper's slopes.** Ours are too flat by up to a tenth, close to what the paper's own theory
 # predicts. The printed slopes show no such shrinkage, and we cannot say why. They look more like those of local linear
 # and the default, which have no smoothing bias on a straight line. (Even these can fall a per cent or two short, as least
-# squares itself does on so small a field.)
+# squares itself does on so small a field. The default also shrinks the occasional slope that looks doubtful.)
 #
 # ## Fitting the scheme: the coding method
 #
