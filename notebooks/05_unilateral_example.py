@@ -68,25 +68,28 @@ plt.show()
 # ## The paper's Figure 1
 #
 # Fit each field as the paper does: its local-constant estimator, a Gaussian kernel, and one bandwidth $h$ chosen by the
-# leave-one-out criterion (2.13). This is the slow cell, at about a second a field.
-
-# %%
-papers = [
-    sn.fit(field, neighbourhood="unilateral", estimator="local-constant", bandwidth="cv")
-    for field in tqdm(fields, leave=False)
-]
-assert papers[0].n_sites == 24 * 28
+# leave-one-out criterion (2.13). The next cell is the slow one, at about a second a field.
 
 
 # %%
-def curves_of(fits):
-    """An array (fields, neighbours, points)."""
-    return np.array([fit.components(x) for fit in fits])
+def fit_all(fields, **options):
+    """The curves (fields, neighbours, points) and the bandwidths (fields, neighbours). Whole fits are large to keep."""
+    curves, bandwidths = [], []
+    for field in fields:
+        fit = sn.fit(field, neighbourhood="unilateral", **options)
+        curves.append(fit.components(x))
+        bandwidths.append(fit.bandwidth)
+    return np.array(curves), np.array(bandwidths)
 
 
-def boxplots(fits, colour, title):
-    index = pd.MultiIndex.from_product([range(len(fits)), names, x], names=["field", "neighbour", "x"])
-    tidy = pd.DataFrame({"estimate": curves_of(fits).ravel()}, index).reset_index()
+papers, paper_bandwidths = fit_all(tqdm(fields, leave=False), estimator="local-constant", bandwidth="cv")
+assert sn.fit(fields[0], neighbourhood="unilateral").n_sites == 24 * 28
+
+
+# %%
+def boxplots(curves, colour, title):
+    index = pd.MultiIndex.from_product([range(len(curves)), names, x], names=["field", "neighbour", "x"])
+    tidy = pd.DataFrame({"estimate": curves.ravel()}, index).reset_index()
     figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), sharey=True, layout="constrained")
     for ax, name, curve in zip(axes, names, truth, strict=True):
         own = tidy[tidy.neighbour == name]
@@ -94,15 +97,15 @@ def boxplots(fits, colour, title):
         ax.plot(x, curve, "--", color=COLOURS["truth"], linewidth=1.2, label="truth", zorder=3)
         ax.set(title=name, xlabel="neighbour's value", ylabel="added to the prediction", ylim=(-1.9, 1.2))
     axes[2].legend(loc="lower right")
-    figure.suptitle(f"{title}, on {len(fits)} simulated fields")
+    figure.suptitle(f"{title}, on {len(curves)} simulated fields")
     plt.show()
 
 
 boxplots(papers, COLOURS["paper"], "The paper's estimator")
 
 # %% [markdown]
-# Each box holds the middle half of the estimates at one point, and the line across it is their median. There are three
-# things to see.
+# Each box holds the middle half of the estimates at one point, and the line across it is their median. Whiskers and
+# dots show the rest.
 #
 # - **The shapes are right**: a sine, a cosine, and nothing from the decoy.
 # - **The boxes grow towards the ends**, as the paper notes. Few sites have a neighbour out there.
@@ -110,11 +113,10 @@ boxplots(papers, COLOURS["paper"], "The paper's estimator")
 #   fields would not average it away.
 
 # %%
-estimates = curves_of(papers)
-spread = estimates.std(axis=0, ddof=1)
+spread = papers.std(axis=0, ddof=1)
 assert spread[:, [0, -1]].mean() > 1.5 * spread[:, 5:8].mean()
 
-kept = (estimates[:, :2] * truth[:2]).sum(axis=(1, 2)) / (truth[:2] ** 2).sum()
+kept = (papers[:, :2] * truth[:2]).sum(axis=(1, 2)) / (truth[:2] ** 2).sum()
 print(f"The estimates have {kept.mean():.0%} of the true curves' height, on average.")
 assert kept.mean() + 3 * kept.std(ddof=1) / replicates**0.5 < 1
 
@@ -125,7 +127,7 @@ assert kept.mean() + 3 * kept.std(ddof=1) / replicates**0.5 < 1
 # *Monte Carlo error*: the standard error that is due to simulating only so many fields.
 
 # %%
-chosen = np.array([fit.bandwidth[0] for fit in papers])
+chosen = paper_bandwidths[:, 0]
 resampled = rng.choice(chosen, (2000, replicates))
 pd.DataFrame(
     {
@@ -146,17 +148,19 @@ pd.DataFrame(
 
 
 # %%
-def errors_of(fits):
-    errors = curves_of(fits) - truth
+def errors_of(curves):
+    errors = curves - truth
     return errors - errors.mean(axis=2, keepdims=True)
 
 
-def rmse(fits):
-    return np.sqrt((errors_of(fits) ** 2).mean(axis=(1, 2)))
+def rmse(curves):
+    return np.sqrt((errors_of(curves) ** 2).mean(axis=(1, 2)))
 
 
 trial = [0.15, 0.2, 0.25, 0.3, 0.35, 0.416, 0.5, 0.6, 0.7]
-fixed = pd.DataFrame({h: rmse([fit.refit(bandwidth=h) for fit in papers]) for h in tqdm(trial, leave=False)})
+fixed = pd.DataFrame(
+    {h: rmse(fit_all(fields, estimator="local-constant", bandwidth=h)[0]) for h in tqdm(trial, leave=False)}
+)
 assert chosen.mean() < 0.416 and chosen.std() < 0.064**0.5 / 2
 assert abs(fixed.mean().idxmin() - chosen.mean()) < 0.04 + 0.3 / replicates**0.5
 
@@ -175,34 +179,34 @@ plt.show()
 # it is larger. The paper does not give its search grid, its grid for the integrals or its treatment of the ends, and
 # each can move the minimum.
 #
-# The variance is more puzzling. A variance of 0.064 is a standard deviation of a quarter, which would scatter bandwidths
-# over the whole width of this figure. If 0.064 is really a standard deviation, it is of the same order as ours. That is
-# our guess, and no more.
+# The variance is more puzzling. A variance of 0.064 is a standard deviation of a quarter, which would scatter
+# bandwidths over the whole width of this figure. If 0.064 is really a standard deviation, it is of the same order as
+# ours. That is our guess, and no more.
 #
 # ## The default, on the same fields
 #
 # The paper's estimator must trade bias against noise with one bandwidth. The default removes most of the bias, and
-# gives each neighbour a bandwidth of its own. It also shrinks a doubtful slope, one within three standard errors of zero.
-# `refit` uses the same sites again.
+# gives each neighbour a bandwidth of its own. It also *shrinks* a doubtful slope: if a curve's overall slope is within
+# three standard errors of zero, it is pulled towards zero.
 
 # %%
-defaults = [fit.refit(estimator="corrected") for fit in papers]
+defaults, default_bandwidths = fit_all(fields)
 boxplots(defaults, COLOURS["estimate"], "The default")
 
 # %% [markdown]
-# The boxes now follow the crests, and the decoy's boxes have shrunk. To see where the gain comes from, split each curve's
-# mean squared error in two. *Squared bias* is the squared error of the average estimate, and *variance* is the scatter round
-# that average. Local linear, also with a bandwidth for each neighbour, is the step between the two estimators.
+# The boxes now follow the crests, and the decoy's have closed up on zero. To see where the gain comes from, split each
+# curve's mean squared error into squared bias and variance, as in notebook 3. We add local linear as a half-way step:
+# it has a bandwidth for each neighbour, but no shrinking.
 
 # %%
 methods = {
     "the paper's estimator": papers,
-    "local linear": [fit.refit(estimator="local-linear") for fit in papers],
+    "local linear": fit_all(fields, estimator="local-linear")[0],
     "the default": defaults,
 }
 parts = []
-for method, fits in methods.items():
-    errors = errors_of(fits)
+for method, curves in methods.items():
+    errors = errors_of(curves)
     split = {"squared bias": errors.mean(axis=0) ** 2, "variance": errors.var(axis=0)}
     for part, values in split.items():
         parts.append(pd.DataFrame({"method": method, "part": part, "neighbour": names, "error": values.mean(axis=1)}))
@@ -222,7 +226,7 @@ grid = sns.catplot(
 grid.set_titles("{col_name} (simulated fields)").set_axis_labels("", "mean over the 13 points")
 plt.show()
 
-scores = pd.DataFrame({method: rmse(fits) for method, fits in methods.items()})
+scores = pd.DataFrame({method: rmse(curves) for method, curves in methods.items()})
 gain = scores["the paper's estimator"] - scores["the default"]
 assert gain.mean() > 2 * gain.sem()
 print(f"The default beats the paper's estimator on {(gain > 0).sum()} of {replicates} fields.")
@@ -234,11 +238,11 @@ pd.DataFrame({"RMSE": scores.mean(), "Monte Carlo error": scores.sem()}).round(4
 #
 # ## Beside mgcv
 #
-# Many statisticians would fit these curves with the R package mgcv, which uses penalised splines in place of kernels.
-# It needs R, so we read a stored study. That gave each method the same simulated fields, from Example 1 and from four
-# more unilateral rules, and measured the same RMSE.
+# Many statisticians would fit these curves with the R package mgcv, which uses penalised splines in place of kernels:
+# piecewise polynomials, with a charge for bending. It needs R, so we read the stored results of a study. That gave each
+# method the same simulated fields, from Example 1 and from four more unilateral rules, and measured the same RMSE.
 #
-# | Case | north curve | west curve | noise |
+# | Case | north curve | west curve | standard deviation of the noise |
 # |---|---|---|---|
 # | linear | $0.4x$ | $0.3x$ | 1 |
 # | sharp bend | $0.7\lvert x \rvert - 0.6$ | $0.25x$ | 1 |
@@ -246,8 +250,9 @@ pd.DataFrame({"RMSE": scores.mean(), "Monte Carlo error": scores.sem()}).round(4
 # | gentle bend | $0.7 \tanh(x/2)$ | $0.2 \cos x$ | 1 |
 #
 # `mgcv REML` chooses its smoothness by restricted likelihood, as our default does. `select=TRUE` adds a second penalty,
-# which can shrink a whole curve to zero, slope and all. Cross-validating so many fields is slow, so the paper's estimator
-# (`local-constant`) is given the package's automatic bandwidths. The table also has it at a fixed $h = 0.4$.
+# which can shrink a whole curve to zero, slope and all. Cross-validating so many fields is slow, so the paper's
+# estimator (`local-constant`) is given the package's automatic bandwidths. The table under the figure also has it at a
+# fixed $h = 0.4$.
 
 # %%
 accuracy = sn.sample("results/accuracy")
@@ -290,37 +295,41 @@ accuracy["RMSE"] = [f"{row.rmse:.4f} ± {row.se:.4f}" for row in accuracy.itertu
 accuracy.pivot(index="method", columns=["case", "shape"], values="RMSE")
 
 # %% [markdown]
-# The ± is the Monte Carlo error. The default has less error than mgcv's REML fit, and than the paper's estimator, in every
-# case. Against `select=TRUE` it is ahead on the linear case and the gentle bend, and about level on the other three.
-# **On the sharp bend mgcv comes first**, by a margin too small to be sure of.
+# The ± is the Monte Carlo error. The default has less error than mgcv's REML fit, and than the paper's estimator, in
+# every case. Against `select=TRUE` it is ahead on the linear case and the gentle bend, and about level on the other
+# three. **On the sharp bend mgcv comes first**, by a margin too small to be sure of.
 #
-# Do not read too much into the default's lead. These are the cases on which it was developed. And each has a decoy, which
-# rewards any method that shrinks slopes. Shrinking has a price: a slope that is real but weak is pulled towards zero too.
-# It happens only with `bandwidth="auto"`. Give the bandwidths as numbers and every slope is left free, so that straight
-# lines are exactly least squares.
+# Do not read too much into the default's lead. These are the cases on which it was developed. And each has a decoy,
+# which rewards any method that shrinks slopes. Shrinking has a price: a slope that is real but weak is pulled towards
+# zero too. It happens only with `bandwidth="auto"`. Give the bandwidths as numbers and every slope is left free, so
+# that straight lines are exactly least squares, as this cell checks.
 
 # %%
 field = fields[0]
 design = np.column_stack([a.ravel() for a in (np.ones((24, 28)), field[:-1, 1:], field[1:, :-1], field[:-1, :-1])])
 least_squares = np.linalg.lstsq(design, field[1:, 1:].ravel())[0][1:]
-lines = defaults[0].refit(bandwidth=np.inf)
+lines = sn.fit(field, neighbourhood="unilateral", bandwidth=np.inf)
 assert np.allclose(np.diff(lines.components([0, 1]))[:, 0], least_squares)
 
 # %% [markdown]
 # ## Exercises
 #
 # 1. How often does the default fit each neighbour with an exactly straight line (an infinite bandwidth)?
-# 2. `fit.refit(bandwidth=fit.bandwidth)` undoes the shrinking. How much does that add to the default's RMSE here?
+# 2. Giving the default its own bandwidths back, as numbers, undoes the shrinking. How much does that add to its RMSE?
 #
-# **Answers.** (1) Never for the sine and the cosine, and in most fields for the decoy. (2) Under a tenth. So most of the
-# default's gain over the paper's estimator does not come from shrinking.
+# **Answers.** (1) Never for the sine and the cosine, and in most fields for the decoy. (2) Under a tenth. So most of
+# the default's gain over the paper's estimator does not come from shrinking.
 
 # %%
-straight = pd.Series(np.mean([np.isinf(fit.bandwidth) for fit in defaults], axis=0), names)
+straight = pd.Series(np.isinf(default_bandwidths).mean(axis=0), names)
 print("Fitted as a line:", ", ".join(f"{name} {share:.0%}" for name, share in straight.items()))
 assert straight["north"] == straight["west"] == 0 and straight["north-west"] > 0.7 - 1.5 / replicates**0.5
 
-added = rmse([fit.refit(bandwidth=fit.bandwidth) for fit in defaults]).mean() / scores["the default"].mean() - 1
+free = [
+    sn.fit(field, neighbourhood="unilateral", bandwidth=h).components(x)
+    for field, h in zip(fields, default_bandwidths, strict=True)
+]
+added = rmse(np.array(free)).mean() / scores["the default"].mean() - 1
 print(f"Leaving the slopes free adds {added:.0%} to the RMSE.")
 assert 0 < added < 0.08 + 0.2 / replicates**0.5
 
@@ -331,8 +340,8 @@ assert 0 < added < 0.08 + 0.2 / replicates**0.5
 # reproduce that finding, but not the paper's bandwidths. The default has less bias and less error, about as little as
 # mgcv at its best.
 #
-# Here the truth was curved. [6. Example 2](06_autonormal_example.ipynb) asks the opposite question: does the method leave
-# a linear field alone?
+# Here the truth was curved. [6. Example 2](06_autonormal_example.ipynb) asks the opposite question: does the method
+# leave a linear field alone?
 #
 # **Sources.** Lu, Lundervold, Tjøstheim and Yao (2007), section 4.1, Example 1. mgcv is by Simon Wood. In the project's
 # repository, `tests/studies/accuracy.py` makes the stored table, and `make studies` repeats it.

@@ -13,8 +13,8 @@
 #
 # A method that finds curves everywhere is useless. So the paper's second simulation uses a classical model in which
 # every curve is straight. We meet that model, repeat the simulation and its test at the paper's size, and end on a real
-# field of wheat. You need [1. The idea](01_the_idea.ipynb), and one step uses the bias from
-# [4. Uncertainty](04_uncertainty.ipynb).
+# field of wheat. You need [2. Backfitting](02_backfitting.ipynb) for the three estimators, and
+# [4. Uncertainty](04_uncertainty.ipynb) for the tests of shape.
 
 # %% tags=["parameters"]
 replicates = 500  # simulated fields, as in the paper
@@ -39,12 +39,13 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## A field with no first cell
 #
-# Example 1 was grown in reading order. A wheat field has no such order: each plot is as much the neighbour of the next as
-# the other way round. A *Markov random field* does without one. It says how a cell is distributed given **all** the
-# others, and its Markov property is that only a few neighbours matter. Once you know those, the rest tell you nothing more.
+# Example 1 was grown in reading order. A wheat field, divided into plots of land, has no such order: no plot comes
+# before its neighbour. A *Markov random field* does without one. It says how a cell is distributed given **all** the
+# others, and its *Markov property* is that only a few neighbours matter. Once you know those, the rest tell you nothing
+# more.
 #
-# In Besag's first-order *auto-normal scheme* the neighbours are the rook's. Given everything else, $Y(u,v)$ is normal with
-# variance 1 and mean
+# In Besag's *auto-normal scheme* of the first order, the neighbours are the rook's four. Given everything else,
+# $Y(u,v)$ is normal with variance 1 and mean
 #
 # $$\theta_1 \{Y(u-1,v) + Y(u+1,v)\} + \theta_2 \{Y(u,v-1) + Y(u,v+1)\}. \tag{4.3}$$
 #
@@ -68,7 +69,16 @@ def draw(total, vertical_share):
     figure, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3.3), layout="constrained")
     plot_field(field[:70, :70], ax=left, title=f"Simulated, θ = ({theta[0]:.3f}, {theta[1]:.3f})")
     frame = pd.DataFrame(correlations)
-    sns.lineplot(frame, x="distance", y="correlation", hue="direction", style="direction", markers=True, ax=right)
+    sns.lineplot(
+        frame,
+        x="distance",
+        y="correlation",
+        hue="direction",
+        style="direction",
+        palette="flare",
+        markers=True,
+        ax=right,
+    )
     right.set(ylim=(-0.1, 1.05), xlabel="distance between two cells", title="Dependence reaches past the neighbours")
     return figure
 
@@ -85,9 +95,9 @@ sliders(
 #
 # ## The paper's Figure 2
 #
-# Example 2 has $\theta = (0.2, 0.25)$ and 20 x 20 sites, which takes 22 x 22 cells. Each field is fitted with the paper's
-# estimator at the fixed bandwidth $h = 0.4$, and the curves are read at 11 points. The paper's text does not say where, so
-# we take $-2$ to $2$.
+# Example 2 has $\theta = (0.2, 0.25)$ and 20 x 20 sites, which takes 22 x 22 cells. Each field is fitted with the
+# paper's estimator at the fixed bandwidth $h = 0.4$, and the curves are read at 11 points. The paper's text does not
+# say where, so we take $-2$ to $2$.
 
 # %%
 theta, h = (0.2, 0.25), 0.4
@@ -95,11 +105,18 @@ names, true_slopes = ["north", "west", "south", "east"], np.tile(theta, 2)
 x = np.linspace(-2, 2, 11)
 
 fields = [sn.simulate.autonormal((22, 22), theta=theta, seed=rng) for _ in range(replicates)]
-papers = [sn.fit(field, estimator="local-constant", bandwidth=h) for field in tqdm(fields, leave=False)]
-assert papers[0].n_sites == 20 * 20
+assert sn.fit(fields[0]).n_sites == 20 * 20
+
+
+def curves_of(**options):
+    """An array (fields, neighbours, points). Whole fits are large to keep."""
+    return np.array([sn.fit(field, **options).components(x) for field in tqdm(fields, leave=False)])
+
+
+papers = curves_of(estimator="local-constant", bandwidth=h)
 
 index = pd.MultiIndex.from_product([range(replicates), names, x], names=["field", "neighbour", "x"])
-curves = pd.DataFrame({"estimate": np.ravel([fit.components(x) for fit in papers])}, index).reset_index()
+curves = pd.DataFrame({"estimate": papers.ravel()}, index).reset_index()
 figure, axes = plt.subplots(1, 4, figsize=(10, 3.1), sharey=True, layout="constrained")
 for ax, name, slope in zip(axes, names, true_slopes, strict=True):
     own = curves[curves.neighbour == name]
@@ -111,13 +128,13 @@ figure.suptitle(f"The paper's estimator, on {replicates} simulated auto-normal f
 plt.show()
 
 # %% [markdown]
-# The boxes, each the middle half of the estimates, lie along straight lines. The method has invented no bend. The paper
-# then fits a line through the estimated values and prints its slope, so we do the same.
+# The boxes, each the middle half of the estimates, lie along straight lines. On average the method invents no bend. The
+# paper then fits a line through the estimated values and prints its slope, so we do the same.
 #
-# We can also predict the answer. The paper's estimator flattens even a straight line, because its kernel finds more sites
-# on the side towards the centre of the data. For a normal field the bias (3.8) can be worked out for any $h$. Smoothing
-# acts like noise of variance $h^2$ on each neighbour, so the slopes $b$ become $(S + h^2 I)^{-1} S b$, where $S$ is the
-# covariance matrix of the neighbours and $I$ is the identity.
+# We can also predict the answer. The paper's estimator flattens even a straight line, because its kernel finds more
+# sites on the side towards the centre of the data. For a Gaussian field this bias can be worked out for any $h$.
+# Smoothing acts like noise of variance $h^2$ on each neighbour, so the slopes $b$ become $(S + h^2 I)^{-1} S b$, where
+# $S$ is the covariance matrix of the neighbours and $I$ is the identity.
 
 
 # %%
@@ -132,12 +149,12 @@ predicted = np.linalg.solve(S + h**2 * np.eye(4), S @ true_slopes)
 
 methods = {
     "the paper's estimator": papers,
-    "local linear": [fit.refit(estimator="local-linear", bandwidth=h) for fit in papers],
-    "the default": [fit.refit(estimator="corrected") for fit in papers],
+    "local linear": curves_of(estimator="local-linear", bandwidth=h),
+    "the default": curves_of(),
 }
 slopes = {
-    method: pd.DataFrame([np.polyfit(x, fit.components(x).T, 1)[0] for fit in fits], columns=names)
-    for method, fits in methods.items()
+    method: pd.DataFrame([np.polyfit(x, each.T, 1)[0] for each in estimates], columns=names)
+    for method, estimates in methods.items()
 }
 for method, expected in zip(methods, [predicted, true_slopes, true_slopes], strict=True):
     assert (abs(slopes[method].mean() - expected) < 0.005 + 4 * slopes[method].sem()).all()
@@ -154,14 +171,15 @@ pd.DataFrame(table, index=names).T
 # %% [markdown]
 # The ± is the Monte Carlo error, the standard error due to simulating only so many fields. **Our run of the paper's
 # estimator does not give the paper's slopes.** Ours are too flat by up to a tenth, close to what the paper's own theory
-# predicts. The printed slopes show no such shrinkage, and we cannot say why. They look more like those of local linear
-# and the default, which have no smoothing bias on a straight line. (Even these can fall a per cent or two short, as least
-# squares itself does on so small a field. The default also shrinks the occasional slope that looks doubtful.)
+# predicts. The printed slopes show little or no flattening, and we cannot say why. They look more like those of local
+# linear and the default, which have no smoothing bias on a straight line. (Even these can fall a per cent or two short
+# on so small a field.)
 #
 # ## Fitting the scheme: the coding method
 #
-# To test the scheme we must first fit it. The obstacle is that each cell is both a response and a predictor, so the sites
-# are not independent. Besag's way round is to colour the field like a chequerboard.
+# To test the scheme we must first fit it. The obstacle is that each cell is both a response and a predictor, so the
+# sites are not independent. Besag's way round is to colour the sites like a chequerboard. We try it on real data: the
+# grain harvested from each plot of a wheat field.
 
 # %%
 wheat = sn.sample("wheat")
@@ -178,9 +196,10 @@ right.set(title="A dark site (★) has only light neighbours (●)", xlabel="col
 plt.show()
 
 # %% [markdown]
-# Hold the light cells fixed. By the Markov property the dark cells are then independent of one another, so regressing
-# them on their neighbours is an ordinary regression. Swapping the colours gives a second one. Each is called a *coding*,
-# and the estimate is their average. Real data do not have mean zero, so we allow for a mean, as (4.6) does.
+# Hold the chequerboard's light cells fixed. By the Markov property the dark cells are then independent of one another,
+# so regressing them on their neighbours is an ordinary regression. Swapping the colours gives a second one. Each is
+# called a *coding*, and the estimate is their average. Real data do not have mean zero, so we allow for a mean, as the
+# paper does in its (4.6).
 
 
 # %%
@@ -206,14 +225,16 @@ pd.DataFrame(
 # ## The paper's statistic, by hand
 #
 # If the scheme is right, its residuals $\hat\varepsilon$ average zero among sites with any given neighbours. So put the
-# sites in order of their neighbours' values, and keep a running total of the residuals. It should only wander. If the line
-# is too low over some stretch of values, the total climbs all along that stretch. The statistic is its furthest excursion:
+# sites in order of their neighbours' values, and keep a running total of the residuals. It should only wander. If the
+# line is too low over some stretch of values, the total climbs all along that stretch. The statistic is its furthest
+# excursion:
 #
 # $$T = \frac{1}{N} \max_k \Big| \sum_{i} \hat\varepsilon_i \, 1\{X_i \le X_k\} \Big|. \tag{4.4}$$
 #
-# Here $X_i$ holds the four neighbours of site $i$, and $1\{\cdot\}$ is 1 if true and 0 if not. To compare lists of four
-# numbers, the paper uses the *half-plane order*, which is that of a dictionary: the first number decides, and the others
-# only break ties. Continuous values have no ties, so we simply sort by the north neighbour.
+# Here $X_i = (x_{1i}, \ldots, x_{4i})$ lists the neighbours of site $i$, north first, and $1\{\cdot\}$ is 1 if true and
+# 0 if not. To compare lists of four numbers, the paper uses the *half-plane order*, which is that of a dictionary: the
+# first number decides, and the others only break ties. Continuous values have no ties, so we simply sort by the north
+# neighbour.
 
 
 # %%
@@ -230,9 +251,9 @@ def statistic(field):
 
 # %% [markdown]
 # How far is too far? The *parametric bootstrap* answers by simulating new fields from the fitted scheme. Each is fitted
-# afresh and gives a statistic $T^*$, and the p-value is the share of these that reach $T$. On a small field the estimates
-# can pass the limit of 1/2, where there is nothing to simulate. The paper does not mention this. We scale them back to
-# just inside.
+# afresh and gives a statistic $T^*$, and the p-value is the share of these that reach $T$. On a small field the
+# estimates can pass the limit of 1/2, where there is nothing to simulate. The paper does not mention this. We scale
+# such estimates back to just inside.
 
 
 # %%
@@ -260,15 +281,15 @@ figure.legend([own, grey], ["the field", "30 fields from its fitted scheme"], lo
 plt.show()
 
 # %% [markdown]
-# The auto-normal field's path stays among the grey ones. Example 1's swings out, because a straight line is too high for
-# one stretch of its sine and too low for the next.
+# The auto-normal field's path stays among the grey ones. Example 1's swings out, because a straight line is too high
+# for one stretch of its sine and too low for the next.
 #
 # ## Does the test hold its level?
 #
-# A test at the 5% *level* should reject 5% of the fields for which its hypothesis is true. The share that it really rejects
-# is its *size*. We test every field from Figure 2, twice. By hand, the bootstrap fields have variance 1, as in the paper's
-# example. `sn.autonormal_test` cannot know the variance of your data, so it measures $T$ and each $T^*$ in their own
-# residual standard deviations.
+# A test at the 5% *level* should reject 5% of the fields for which its hypothesis is true. We test each of our
+# simulated Example 2 fields twice. By hand, the bootstrap fields have variance 1, as in the paper's example.
+# `sn.autonormal_test` cannot know the variance of your data, so it measures $T$ and each $T^*$ in their own residual
+# standard deviations.
 
 # %%
 T = np.array([statistic(field) for field in fields])
@@ -286,19 +307,21 @@ sizes = {name: (p[:, None] <= levels).mean(axis=0) for name, p in pvalues.items(
 assert all((abs(size - levels) < 3.5 * error).all() for size in sizes.values())
 
 print(
-    f"{np.mean([not sn.fit_autonormal(field).stationary for field in fields]):.0%} of the estimates passed the limit."
+    f"{np.mean([not sn.fit_autonormal(field).stationary for field in fields]):.0%} of the estimates passed the limit of 1/2, and were scaled back."
 )
 table = {"printed in the paper": [0.108, 0.044]} | sizes | {"Monte Carlo error": error}
-pd.DataFrame(table, ["size at level 10%", "size at level 5%"]).map("{:.1%}".format)
+pd.DataFrame(table, ["rejected at level 10%", "rejected at level 5%"]).map("{:.1%}".format)
 
 # %% [markdown]
-# Both agree with the levels and with the paper, within what chance allows. The paper's figures have the same Monte Carlo
-# error as ours. (One detail differs: our residuals allow for a mean, where the paper's example takes it to be zero.)
+# Both agree with the levels and with the paper, within what chance allows. The paper's figures have the same Monte
+# Carlo error as ours. (One detail differs: our residuals allow for a mean, where the paper's example takes it to be
+# zero.)
 #
 # ## The paper's Figure 3
 #
-# The paper then looks inside the bootstrap. Our many values of $T$ show the true critical value $t_\alpha$, which a share $\alpha$ of
-# auto-normal fields exceed. If each field's bootstrap imitates the truth, about that same share of its $T^*$ exceed it too.
+# The paper then looks inside the bootstrap. Our many values of $T$ show the true critical value $t_\alpha$, which a
+# share $\alpha$ of auto-normal fields exceed. If each field's bootstrap imitates the truth, about that same share of
+# its $T^*$ exceed it too.
 
 # %%
 critical = np.quantile(T, 1 - levels)
@@ -322,14 +345,14 @@ pd.DataFrame(
 ).round(3)
 
 # %% [markdown]
-# The shares cluster near $\alpha$, as in the paper. A whole box can sit a little high or low, because $t_\alpha$ is itself
-# estimated. Most of the spread is just the luck of a limited number of draws, so it matters little that each bootstrap
-# starts from estimated coefficients.
+# The shares cluster near $\alpha$, as in the paper. A whole box can sit a little high or low, because $t_\alpha$ is
+# itself estimated. Most of the spread is just the luck of a limited number of draws, so it matters little that each
+# bootstrap starts from estimated coefficients.
 #
 # ## What can the test see?
 #
-# The paper's simulation stops at the size. A test also needs *power*, the chance of rejecting when its hypothesis is false.
-# We try four kinds of field, still of 20 x 20 sites, with 99 bootstrap fields a test to save time.
+# The paper's simulation checks only the level. A test also needs *power*, the chance of rejecting when its hypothesis
+# is false. We try four kinds of field, still of 20 x 20 sites, with 99 bootstrap fields a test to save time.
 #
 # - Example 2, where only 5% should be rejected.
 # - Example 1, which bends in the north and the west.
@@ -337,8 +360,8 @@ pd.DataFrame(
 # - Blurred noise. It is Gaussian, so **every curve is straight**, but it is not auto-normal: cells beyond the rook's
 #   neighbours still help to predict.
 #
-# Beside the paper's test go two others. One is (4.4) in the *componentwise* order, where $X_i \le X_k$ means that all four
-# neighbours are lower or equal. The other is `sn.linearity_test`, from [4. Uncertainty](04_uncertainty.ipynb).
+# Beside the paper's test go two others. One is (4.4) in the *componentwise* order, where $X_i \le X_k$ means that all
+# four neighbours are lower or equal. The other is `sn.linearity_test`, from [4. Uncertainty](04_uncertainty.ipynb).
 
 
 # %%
@@ -370,7 +393,7 @@ results = pd.DataFrame(results)
 
 # %%
 figure, ax = plt.subplots(figsize=(9.5, 3.4), layout="constrained")
-palette = [COLOURS[role] for role in ("paper", "other", "estimate")]
+palette = [COLOURS["paper"], "#eeae80", COLOURS["estimate"]]
 sns.barplot(
     results, x="kind", y="rejected", hue="test", errorbar=("se", 2), palette=palette, err_kws={"linewidth": 1}, ax=ax
 )
@@ -389,25 +412,29 @@ assert west["(4.4), half-plane"] < 20 + 1.5 * slack and west["(4.4), componentwi
 assert blurred["linearity_test"] < 5 + slack and blurred.drop("linearity_test").min() > 18 - slack
 
 # %% [markdown]
-# All three find Example 1. But **the half-plane order is nearly blind to a bend in the west**, since it sorts by the north
-# neighbour alone. The componentwise order sees it, at a cost that grows as $N^2$.
+# All three find Example 1. But **the half-plane order is nearly blind to a bend in the west**, since it sorts by the
+# north neighbour alone. The componentwise order sees it, but its running time grows as $N^2$.
 #
-# Now the last group. Blurred noise has no bend at all, yet (4.4) rejects it well above 5% of the time. That is no error,
-# since the field is not auto-normal and the bootstrap draws from the wrong kind of field. But it means that **a rejection by
-# (4.4) does not show nonlinearity**. `sn.linearity_test` assumes no model for the field, and stays near its level.
+# Now the last group. Blurred noise has no bend at all, yet (4.4) rejects it well above 5% of the time. That is no
+# error, since the field is not auto-normal and the bootstrap draws from the wrong kind of field. But it means that **a
+# rejection by (4.4) does not show nonlinearity**. `sn.linearity_test` assumes no model for the field, and stays near
+# its level.
 #
 # ## Back to the wheat
+#
+# Three tests in turn: the paper's, the linearity test, and the isotropy test, which asks whether direction matters.
 
 # %%
 fit = sn.fit(wheat)
 verdicts = sn.autonormal_test(wheat, seed=rng), sn.linearity_test(fit, seed=rng), sn.isotropy_test(fit, seed=rng)
 print(*verdicts, sep="\n")
 assert verdicts[0].pvalue > 0.1 and verdicts[1].pvalue > 0.1 and verdicts[2].pvalue < 0.05
-plot_curves(fit, title="The wheat yields (lb): straight lines are enough")
+plot_curves(fit, title="The wheat yields (real, in lb): straight lines are enough")
 
 # %% [markdown]
-# Neither the scheme nor straight lines are rejected. On these data the classical model loses nothing to curves, and that is a
-# good answer. Direction does seem to matter, as the codings suggested. The second exercise asks whether to believe it.
+# Neither the scheme nor straight lines are rejected. On these data the classical model loses nothing to curves, and
+# that is a good answer. Direction does seem to matter, as the codings suggested. The second exercise asks whether to
+# believe it.
 #
 # ## Exercises
 #
@@ -415,9 +442,10 @@ plot_curves(fit, title="The wheat yields (lb): straight lines are enough")
 # 2. The picture of the wheat has vertical stripes: some whole columns yielded more than others. Remove the row and column
 #    means with `sn.detrend(wheat, trend="rows-columns")`. What happens to the coefficients, and to the isotropy test?
 #
-# **Answers.** (1) The bend moves to the north, where the test sees it. A verdict should not depend on which way up you hold
-# the image. (2) The vertical coefficient falls, and the evidence that direction matters goes. Plots in one column were alike
-# partly because they shared that column's mean: a trend can pass for dependence. The sum moves well clear of 1/2, too.
+# **Answers.** (1) The bend moves to the north, where the test sees it. That is a flaw: a verdict should not depend on
+# which way you hold the image. (2) The vertical coefficient falls, and the evidence that direction matters goes. Plots
+# in one column were alike partly because they shared that column's mean: a trend can pass for dependence. The sum moves
+# well clear of 1/2, too.
 
 # %%
 bent = [sn.simulate.unilateral((42, 42), north=lambda y: 0.3 * y, seed=rng) for _ in range(10)]
@@ -436,12 +464,12 @@ assert vertical < 0.3 and isotropy.pvalue > 0.05
 # ## What you have learnt
 #
 # The auto-normal scheme is a Markov random field whose curves are straight, and the coding method fits it with two
-# ordinary regressions. The additive fit leaves such a field straight, though the paper's estimator flattens its slopes. The
-# paper's test holds its level. It looks along one neighbour only, and its rejection means "not auto-normal", which is less
-# than "not linear".
+# ordinary regressions. The additive fit leaves such a field straight, though the paper's estimator flattens its slopes.
+# The paper's test holds its level. It looks along one neighbour only, and its rejection means "not auto-normal", which
+# is a weaker claim than "not linear".
 #
 # Keep that in mind in [7. Straws](07_straws.ipynb), where the paper applies the test to a magnetic resonance scan.
 #
-# **Sources.** Lu, Lundervold, Tjøstheim and Yao (2007), section 4.1, Example 2, and equation (4.6). The scheme and the coding
-# method are Besag's, and the half-plane order is Whittle's, as cited in the paper. The wheat yields are from Mercer and Hall
-# (1911), by way of the R package spData (CC0).
+# **Sources.** Lu, Lundervold, Tjøstheim and Yao (2007), section 4.1, Example 2, and equation (4.6). The scheme and the
+# coding method are Besag's, and the half-plane order is Whittle's, as cited in the paper. The wheat yields are from
+# Mercer and Hall (1911), by way of the R package spData (CC0).
