@@ -37,6 +37,6 @@ def numbers(name: str, value: Any) -> np.ndarray:
         array = np.ma.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its values have type {array.dtype}")
-        return np.array(np.ma.filled(array.astype(float), np.nan))
+        return np.asarray(np.ma.filled(array.astype(float), np.nan))  # astype has made the copy
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers, with NaN for missing ones ({error}).") from None

@@ -182,12 +182,12 @@ class Panels:
             faded.set_data(x[j], estimate[j])
             curve.set_data(x[j, self.dense[j]], estimate[j, self.dense[j]])
 
-    def overlay(self, curves: Sequence[np.ndarray], label: str, colour: str = COLOURS["truth"]) -> None:
+    def overlay(self, curves: Sequence[np.ndarray], label: str) -> None:
         """Add dashed curves, moved to the level of the estimates' mean over the data."""
         for ax, x, curve, mass, base, line in zip(
             self.axes, self.column("x"), curves, self.mass, self.base, self.column("line"), strict=True
         ):
-            ax.plot(x, curve - mass @ (curve - line) - base, "--", color=colour, linewidth=1.2, label=label)
+            ax.plot(x, curve - mass @ (curve - line) - base, "--", color=COLOURS["truth"], linewidth=1.2, label=label)
 
     def finish(self, band: str, title: str = "") -> None:
         """Add the legend and the title."""

@@ -40,7 +40,7 @@ def with_autonormal(fit: AdditiveFit, frame: pd.DataFrame, autonormal: Autonorma
     panels = Panels(figure := curves_figure(fit), fit, frame)
     if autonormal is not None:
         slopes = [autonormal.coefficients @ np.abs(offset) * (np.abs(offset).sum() == 1) for offset in fit.offsets]
-        panels.overlay(list(np.array(slopes)[:, None] * panels.column("x")), "auto-normal", COLOURS["paper"])
+        panels.overlay(list(np.array(slopes)[:, None] * panels.column("x")), "auto-normal")
     panels.finish("95% pointwise band (robust)")
     return figure
 

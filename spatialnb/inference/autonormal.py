@@ -82,8 +82,9 @@ def autonormal_test(
     if (total := np.abs(theta).sum()) > JUST_INSIDE:
         theta = theta * JUST_INSIDE / total
         notes.append(
-            f"The coefficients add up to {total:.3f}, and no stationary auto-normal field exists from 0.5 up. The "
-            f"bootstrap drew from coefficients scaled to {JUST_INSIDE}, so the p-value is approximate."
+            f"The fitted dependence is too strong for this model: its two slopes add up to {total:.3f}, and no "
+            f"stationary auto-normal field exists from 0.5 up. The test simulated fields with the slopes scaled to "
+            f"{JUST_INSIDE}, so its p-value is approximate."
         )
     rows, columns = (at - at.min() + 1 for at in np.unravel_index(index, sites.shape))
     shape = (rows.max() + 2, columns.max() + 2)

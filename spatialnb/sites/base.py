@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-CHUNK = 2**15  # sites in a chunk: few enough to stay in the processor's cache
+CHUNK = 2**14  # sites in a chunk: few enough to stay in the processor's cache
 FOLDS = 5  # a block's number, modulo this, is its fold; neighbouring blocks fall in different folds
 IN_FLIGHT = 64  # parts handed to an executor at once, which bounds the results that wait in memory
 T = TypeVar("T")

@@ -140,17 +140,19 @@ def tabulate(chunks: Iterable[Chunk], levels: Levels) -> Tables:
     for chunk in chunks:
         y, (below, share) = levels.response(chunk.values[0]), levels.locate(chunk.values[1 : d + 1], inside=True)
         squares += chunk.weighted(y) @ y
-        first, product = np.empty((2, len(y)), complex)
-        first.real = 1 if chunk.weight is None else chunk.weight
+        upper, row = chunk.weighted(share), below * size
+        first, second = np.empty((d, len(y)), complex), np.empty(len(y), complex)
+        first.real, first.imag = 1 if chunk.weight is None else chunk.weight, upper
+        second.real = chunk.weighted(y)
         for j in range(d):
-            first.imag = upper = chunk.weighted(share[j])
-            np.add.at(responses[j], below[j], np.multiply(first, y, out=product))
-            np.add.at(beside[j], below[j], upper - upper * share[j])
-            for table, (left, k) in zip(paired, pairs, strict=True):
-                if left == j:
-                    cell = below[j] * size + below[k]
-                    np.add.at(table[0], cell, first)
-                    np.add.at(table[1], cell, np.multiply(first, share[k], out=product))
+            np.multiply(upper[j], y, out=second.imag)
+            np.add.at(responses[j], below[j], second)
+            np.add.at(beside[j], below[j], upper[j] - upper[j] * share[j])
+        for (j, k), table in zip(pairs, paired, strict=True):
+            cell, second.real = row[j] + below[k], upper[k]
+            np.multiply(upper[k], share[j], out=second.imag)
+            np.add.at(table[0], cell, first[j])
+            np.add.at(table[1], cell, second)
     gram = np.zeros((d, size, d, size))
     for (j, k), table in zip(pairs, paired, strict=True):
         plain, upper = (shared(sums.real, sums.imag) for sums in table.reshape(2, size, size))

@@ -52,11 +52,18 @@ def row(work, side, ours, peer, theirs, target=np.nan):
 def against_peers(work, side, order, target):
     values = field(side)
     x, y = site_table(values, sn.fit(values, neighbourhood=order).offsets)
-    ours = seconds(lambda: sn.fit(values, neighbourhood=order).components([0]))
     with tempfile.NamedTemporaryFile() as file:
         np.vstack([x.T, y]).tofile(file.name)
-        command = ["Rscript", Path(__file__).with_name("bam.R"), file.name, str(x.shape[1]), "5"]
-        yield row(work, side, ours, "mgcv bam", float(subprocess.check_output(command)), target)
+        command = ["Rscript", Path(__file__).with_name("bam.R"), file.name, str(x.shape[1]), "3"]
+        rounds = [  # in turns, so that a busy spell on the machine does not fall on one side only
+            (
+                seconds(lambda: sn.fit(values, neighbourhood=order).components([0]), 3),
+                float(subprocess.check_output(command)),
+            )
+            for _ in range(3)
+        ]
+    ours, bam = np.min(rounds, axis=0)
+    yield row(work, side, ours, "mgcv bam", bam, target)
     yield row(
         work,
         side,
