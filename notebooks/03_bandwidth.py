@@ -207,7 +207,8 @@ plt.show()
 # the *restricted likelihood* (REML): how probable the data would be if the bends were random, with a size that $h$
 # sets. That rewards a close fit and charges for flexibility. The package raises that charge by 40%, to be cautious, and
 # improves one neighbour at a time until none changes. One of the candidates is $h = \infty$, which here means a
-# straight line. This is its choice for the slider's field.
+# straight line. Last, a slope that lies within three standard errors of zero is shrunk towards it, so a neighbour that
+# does not matter tends to get a flat curve. These are the bandwidths for the slider's field.
 
 # %%
 fit
@@ -240,8 +241,8 @@ cells = np.vectorize("{:.3f} ± {:.3f}".format)(mean, se)
 pd.DataFrame(cells, index=list(recipes), columns=fit.labels).rename_axis(columns="root mean squared error ± s.e.")
 
 # %% [markdown]
-# A bandwidth each does most for the flat curve. The default estimator then improves the two that bend. It does no
-# better on the flat one, which it usually makes a straight line.
+# A bandwidth each does most for the flat curve. The default estimator then improves the two that bend. It usually makes
+# the flat one a straight line, and shrinks that line's slope.
 #
 # ## More sites, less error
 #

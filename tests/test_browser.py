@@ -78,7 +78,7 @@ def test_both_sliders_change_the_picture(lab):
             before, address = picture.screenshot(), picture.get_attribute("src")
             page.locator(f".spatialnb-{name} .noUi-handle").press(key)
             page.wait_for_function(
-                "old => { const p = document.querySelector('img.spatialnb-picture'); return p.src !== old && p.complete }",
+                "old => [...document.querySelectorAll('img.spatialnb-picture')].some(p => p.src !== old && p.complete)",
                 arg=address,
             )
             assert picture.screenshot() != before

@@ -44,23 +44,29 @@ class Tile:
         return np.where((values >= low) & (values <= high), values, np.nan), False
 
     def own(self, values: np.ndarray) -> np.ndarray:
-        return values[self._local(self.core, (0,) * len(self.shape))]
+        return self._view(values, self.core, (0,) * len(self.shape))
+
+    @property
+    def inner(self) -> tuple[slice, ...]:
+        """The tile's own cells whose neighbours all lie inside the field."""
+        sides = zip(self.core, interior(self.shape, self.offsets), strict=True)
+        return tuple(slice(start := max(a.start, b.start), max(start, min(a.stop, b.stop))) for a, b in sides)
+
+    def shifted(self, values: np.ndarray) -> list[np.ndarray]:
+        """Views of the inner cells, and of each of their neighbours."""
+        return [self._view(values, self.inner, shift) for shift in ((0,) * len(self.shape), *self.offsets)]
 
     def chunks(self) -> Iterator[Chunk]:
         return self.chunks_of(*self.tamed(self.masked()))
 
     def chunks_of(self, values: np.ndarray, complete: bool, need_response: bool = True) -> Iterator[Chunk]:
-        shifts = ((0,) * len(self.shape), *self.offsets)
-        inner = [
-            slice(max(own.start, whole.start), min(own.stop, whole.stop))
-            for own, whole in zip(self.core, interior(self.shape, self.offsets), strict=True)
-        ]
-        if any(side.stop <= side.start for side in inner):
+        views, (down, *across) = self.shifted(values), self.inner
+        if not views[0].size:
             return
-        rows = max(1, CHUNK // math.prod(side.stop - side.start for side in inner[1:]))
-        for top in range(inner[0].start, inner[0].stop, rows):
-            strip = (slice(top, min(top + rows, inner[0].stop)), *inner[1:])
-            stack = np.stack([values[self._local(strip, shift)] for shift in shifts]).reshape(len(shifts), -1)
+        rows = max(1, CHUNK // views[0][0].size)
+        for top in range(0, len(views[0]), rows):
+            strip = (slice(down.start + top, min(down.start + top + rows, down.stop)), *across)
+            stack = np.array([view[top : top + rows] for view in views]).reshape(len(views), -1)
             keep: Any = slice(None)
             if not complete or self.domain:
                 low, high = self.domain or checks.EVERYTHING
@@ -71,13 +77,10 @@ class Tile:
             if stack.size:
                 yield Chunk(stack, None, partial(self._index, strip, keep), partial(self._block, strip, keep))
 
-    def _local(self, box: tuple[slice, ...], shift: tuple[int, ...]) -> tuple[slice, ...]:
-        moves = [step - read.start for step, read in zip(shift, self.field_box, strict=True)]
-        return tuple(slice(side.start + move, side.stop + move) for side, move in zip(box, moves, strict=True))
-
-    @property
-    def field_box(self) -> tuple[slice, ...]:
-        return with_margin(self.core, self.shape, self.offsets)
+    def _view(self, values: np.ndarray, box: tuple[slice, ...], shift: tuple[int, ...]) -> np.ndarray:
+        read = with_margin(self.core, self.shape, self.offsets)
+        moves = [step - side.start for step, side in zip(shift, read, strict=True)]
+        return values[tuple(slice(side.start + move, side.stop + move) for side, move in zip(box, moves, strict=True))]
 
     def _index(self, strip: tuple[slice, ...], keep: Any) -> np.ndarray:
         return np.ravel_multi_index(tuple(np.ogrid[strip]), self.shape).ravel()[keep]
@@ -127,9 +130,11 @@ def survey(tile: Tile, quota: int) -> Survey:
     dropped = np.empty(0) if complete else raw[np.isnan(own) & ~np.isnan(raw)]
     wild = dropped[np.isfinite(dropped)]
     n, low, high = 0, np.full(1 + len(tile.offsets), np.inf), np.full(1 + len(tile.offsets), -np.inf)
-    for chunk in tile.chunks_of(values, complete):
-        n += chunk.values.shape[1]
-        low, high = np.minimum(low, chunk.values.min(axis=1)), np.maximum(high, chunk.values.max(axis=1))
+    whole = complete and not tile.domain  # then every inner cell is a site, and nothing need be copied
+    for rows in [tile.shifted(values)] if whole else (list(c.values) for c in tile.chunks_of(values, complete)):
+        if rows[0].size:
+            n += rows[0].size
+            low, high = np.minimum(low, [r.min() for r in rows]), np.maximum(high, [r.max() for r in rows])
     sample = present.flat[:: max(1, math.ceil(present.size / quota)) | 1]  # an odd step, out of tune with most grids
     extremes = np.array([present.min(), present.max()] if present.size else [])
     lines = np.array([_repeated_lines(own, axis) for axis in range(own.ndim)])

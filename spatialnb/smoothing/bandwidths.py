@@ -47,11 +47,14 @@ def likeliest(tables: Tables, knots: list[Knots]) -> np.ndarray:
 
 def _criterion(tables: Tables, left: np.ndarray, options: np.ndarray) -> np.ndarray:
     """-2 log restricted likelihood, up to a constant, of the straight line and then of each option."""
-    system = options.mT @ left[:-1, :-1] @ options + np.eye(options.shape[-1])
-    sums = options.mT @ left[:-1, -1:]
-    explained = np.r_[0, (sums * np.linalg.solve(system, sums)).sum(axis=(1, 2))]
-    error = np.maximum(left[-1, -1] - explained, 1e-12 * tables.total)
-    return (tables.n - len(tables.sums) - 1) * np.log(error) + CAUTION * np.r_[0, np.linalg.slogdet(system)[1]]
+    explained, complexity = [0.0], [0.0]
+    for alike in np.array_split(options, 3):  # wide kernels have few functions, so their systems are small
+        alike = alike[:, :, alike.any(axis=(0, 1))]
+        system, sums = alike.mT @ left[:-1, :-1] @ alike + np.eye(alike.shape[-1]), alike.mT @ left[:-1, -1:]
+        explained.extend((sums * np.linalg.solve(system, sums)).sum(axis=(1, 2)))
+        complexity.extend(np.linalg.slogdet(system)[1])
+    error = np.maximum(left[-1, -1] - np.array(explained), 1e-12 * tables.total)
+    return (tables.n - len(tables.sums) - 1) * np.log(error) + CAUTION * np.array(complexity)
 
 
 def plug_in(pilot: Solution, degree: int, kernel: str) -> np.ndarray:

@@ -180,7 +180,7 @@ def tables_of(sites: Sites, executor: Executor | None = None) -> Tables:
 def distinct(tables: Tables, labels: Sequence[str]) -> Tables:
     """Refuse tables whose neighbours cannot be told apart."""
     if not tables.spread.min() > 1e-9:
-        raise ValueError(f"The values of {labels[tables.spread.argmin()]!r} vary at too few sites; use more data.")
+        raise ValueError(f"The values of {labels[int(tables.spread.argmin())]!r} vary at too few sites; use more data.")
     values, vectors = np.linalg.eigh(tables.correlation)
     if values[0] < 1e-11:
         alike = np.abs(vectors[:, values < 1e-11]).max(axis=1) > 0.05

@@ -49,35 +49,39 @@ def row(work, side, ours, peer, theirs, target=np.nan):
     }
 
 
-def against_peers(work, side, order, target):
+def in_turns(*timers):
+    """Each timer's best of five rounds. They take turns, so that a busy spell does not fall on one side only."""
+    return np.min([[timer() for timer in timers] for _ in range(5)], axis=0)
+
+
+def fitting(values, order=1, repeats=3):
+    return lambda: seconds(lambda: sn.fit(values, neighbourhood=order).components([0]), repeats)
+
+
+def against_bam(work, side, order, target):
     values = field(side)
     x, y = site_table(values, sn.fit(values, neighbourhood=order).offsets)
     with tempfile.NamedTemporaryFile() as file:
         np.vstack([x.T, y]).tofile(file.name)
         command = ["Rscript", Path(__file__).with_name("bam.R"), file.name, str(x.shape[1]), "3"]
-        rounds = [  # in turns, so that a busy spell on the machine does not fall on one side only
-            (
-                seconds(lambda: sn.fit(values, neighbourhood=order).components([0]), 3),
-                float(subprocess.check_output(command)),
-            )
-            for _ in range(3)
-        ]
-    ours, bam = np.min(rounds, axis=0)
-    yield row(work, side, ours, "mgcv bam", bam, target)
-    yield row(
-        work,
-        side,
-        ours,
-        "pyGAM gridsearch",
-        seconds(lambda: pygam.LinearGAM().gridsearch(x, y, progress=False), 3 if side < 100 else 1),
-    )
+        ours, bam = in_turns(fitting(values, order), lambda: float(subprocess.check_output(command)))
+    return row(work, side, ours, "mgcv bam", bam, target)
+
+
+def against_pygam(ours, order):
+    values = field(ours["side"])
+    x, y = site_table(values, sn.fit(values, neighbourhood=order).offsets)
+    theirs = seconds(lambda: pygam.LinearGAM().gridsearch(x, y, progress=False), 3 if len(values) < 100 else 1)
+    return row(ours["work"], len(values), ours["seconds"], "pyGAM gridsearch", theirs)
 
 
 def against_bincount(side):
     values = field(side)
     cells = np.random.default_rng(0).integers(0, 64 * 64, values.size)
-    floor = seconds(lambda: [np.bincount(cells, values.ravel()) for _ in range(36)], 3)
-    return row("fit", side, seconds(lambda: sn.fit(values).components([0]), 3), "36 bincounts", floor, 1 / 1.25)
+    ours, floor = in_turns(
+        fitting(values, repeats=1), lambda: seconds(lambda: [np.bincount(cells, values.ravel()) for _ in range(36)], 1)
+    )
+    return row("fit", side, ours, "36 bincounts", floor, 1 / 1.25)
 
 
 def cross_validation():
@@ -144,7 +148,7 @@ def scaling(folder):
         raster = np.lib.format.open_memmap(folder / "raster.npy", "w+", np.float32, (side, side))
         for top in range(0, side, 1024):
             raster[top : top + 1024] = np.tile(tile, side // 1024)
-        spent = seconds(lambda raster=raster: sn.fit(raster), 2)
+        spent = seconds(lambda raster=raster: sn.fit(raster), 2 if side < 10_000 else 1)
         tracemalloc.start()
         sn.fit(raster)
         yield {"side": side, "seconds": spent, "peak_megabytes": tracemalloc.get_traced_memory()[1] / 1e6}
@@ -169,13 +173,10 @@ def machine():
 if __name__ == "__main__":
     assert os.environ.get("OMP_NUM_THREADS") == "1", "Run `make bench`, which sets one thread."
     with tempfile.TemporaryDirectory() as temporary:
-        rows = [
-            found
-            for side, target in ((61, 1.5), (256, 4), (1024, 25))
-            for found in against_peers("fit", side, 1, target)
-        ]
-        rows += [against_bincount(4096), *against_peers("fit, 24 neighbours", 61, 5, 1), *cross_validation()]
-        rows += [*map(inference, (25, 61, 256, 1024, 4096)), slider(61), slider(1024), report(Path(temporary))]
-        save("speed", rows)
+        fits = [("fit", 61, 1, 1.5), ("fit", 256, 1, 4), ("fit", 1024, 1, 25), ("fit, 24 neighbours", 61, 5, 1)]
+        rows = [against_bam(*setting) for setting in fits]
+        rows += [against_bincount(4096), *cross_validation(), *map(inference, (25, 61, 256, 1024, 4096))]
+        rows += [slider(61), slider(1024), report(Path(temporary))]
         save("scaling", scaling(Path(temporary)))
+        save("speed", rows + [against_pygam(ours, setting[2]) for ours, setting in zip(rows, fits, strict=False)])
         save("machine", [machine()])
