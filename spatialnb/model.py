@@ -42,10 +42,11 @@ def fit(
         a list of up to 80 offsets, where ``(dr, dc)`` is ``field[r + dr, c + dc]``.
     estimator : ``"local-constant"`` (the paper's), ``"local-linear"``, or ``"corrected"``: local linear with its
         smoothing bias removed, and a wider kernel where data are scarce.
-    bandwidth : the kernel's standard deviation in the field's units: a number, one for each neighbour, ``"auto"``
-        (one for each, by restricted likelihood) or ``"cv"`` (one for all, by (2.13)). inf is a straight line. For
-        the corrected estimator ``"auto"`` also shrinks a slope that is within three standard errors of zero, so a
-        neighbour that does not matter tends to get a flat curve. ``fit.refit(bandwidth=fit.bandwidth)`` undoes that.
+    bandwidth : the kernel's standard deviation in the field's units; inf is a straight line. A number, one for each
+        neighbour, ``"cv"`` (one for all, by (2.13)), or ``"auto"``: one for each, by restricted likelihood, from 0.06
+        to 1.6 standard deviations or a line. A large, sharp image often takes the narrowest. For the corrected
+        estimator ``"auto"`` also shrinks a slope that is within three standard errors of zero, so a neighbour that
+        does not matter tends to get a flat curve; ``fit.refit(bandwidth=fit.bandwidth)`` undoes that.
     kernel : ``"gaussian"`` or ``"epanechnikov"``.
     mask : Boolean, of the field's shape, True where a cell is to be used.
     domain : ``(low, high)``; sites with a neighbour outside it are left out, in the spirit of section 3.2.

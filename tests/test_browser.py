@@ -72,6 +72,8 @@ def test_both_sliders_change_the_picture(lab):
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
         picture = page.locator("img.spatialnb-picture")
         picture.scroll_into_view_if_needed()
+        page.wait_for_timeout(1000)  # for any message that the new sliders send
+        assert page.locator(".widget-checkbox input").is_checked()
         if os.environ.get("SPATIALNB_SCREENSHOT"):
             picture.locator("..").screenshot(path=os.environ["SPATIALNB_SCREENSHOT"])
         for name, key in (("bandwidth", "PageUp"), ("neighbourhood", "ArrowRight")):

@@ -20,6 +20,7 @@ from spatialnb.sites.arrays import as_field
 from spatialnb.smoothing.bases import DEGREES
 
 ORDERS = 5  # up to the 5 x 5 square
+STEP = 0.05  # of the bandwidth's slider, in powers of ten
 
 
 class Explorer(LivePicture):
@@ -39,8 +40,10 @@ class Explorer(LivePicture):
         width = np.log10(np.ptp(self.fit.ranges))
         finite = self.fit.bandwidth[np.isfinite(self.fit.bandwidth)]
         start = float(bandwidth or 0) or (np.exp(np.log(finite).mean()) if finite.size else 10**width)
-        ends = min(width - 2.3, np.log10(start)), max(width, np.log10(start))
-        self.bandwidth = widgets.FloatLogSlider(start, min=ends[0], max=ends[1], step=0.05, description="bandwidth")
+        # The browser moves the handle to a step, so the start must be on one.
+        below, above = np.ceil(np.maximum([np.log10(start) - width + 2.3, width - np.log10(start)], 0) / STEP) * STEP
+        ends = {"min": np.log10(start) - below, "max": np.log10(start) + above}
+        self.bandwidth = widgets.FloatLogSlider(start, step=STEP, description="bandwidth", **ends)
         self.automatic = widgets.Checkbox(
             bandwidth is None, description="automatic", indent=False, layout={"width": "auto"}
         )
@@ -55,7 +58,8 @@ class Explorer(LivePicture):
 
     def _changed(self, change: Any) -> None:
         if change["owner"] is self.bandwidth and self.automatic.value:
-            self.automatic.value = False  # which redraws
+            # Unticking redraws. The browser's rounding of the starting value is no move.
+            self.automatic.value = bool(np.isclose(change["new"], change["old"], rtol=1e-3, atol=0))
         else:
             super()._changed(change)
 
