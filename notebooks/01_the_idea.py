@@ -74,7 +74,7 @@ grid = sns.relplot(
     aspect=1.5,
 )
 grid.set_titles("{col_name}: {row_name}").set_axis_labels("neighbour's value", "added to the\nprediction")
-grid.legend.set_title("simulated\ntexture")
+grid.figure.suptitle("The same lines, and different curves (simulated textures)", y=1.04)
 plt.show()
 
 # %% [markdown]

@@ -353,6 +353,7 @@ wall.figure("maps")
 # | `p_autonormal`, `p_linearity`, `p_isotropy` | The p-values. |
 # | `effect_linearity`, `effect_isotropy` | The effects. |
 # | `mse_mean`, `mse_linear`, `mse_additive`, `mse_wider_linear` | The held-out errors. |
+# | `window`, `detrend` and the other parameters | The settings, since lines from earlier runs into the same folder are kept. |
 #
 # No patient tag from a DICOM file reaches these outputs. The picture and the file's name do, and `report.ipynb` records
 # its full path.

@@ -11,12 +11,12 @@
 #
 # **How large an image can it take, and what is given up for the speed?**
 #
-# The sums of [notebook 2](02_backfitting.ipynb) run over every site, for every grid point and every bandwidth that is
-# tried. Done that way, a megapixel would be slow and a satellite mosaic impossible. This notebook shows the one idea
+# The kernel sums of [notebook 2](02_backfitting.ipynb) run over every site, for every point on a curve and every
+# bandwidth $h$ that is tried. Done that way, a megapixel would be slow and a satellite mosaic impossible. This notebook shows the one idea
 # that avoids it, what that idea costs in accuracy, and the measured speed.
 
 # %% tags=["parameters"]
-side = 2048  # of the simulated raster that is fitted from disk
+side = 2100  # of the simulated raster that is fitted from disk
 seed = 1
 
 # %%
@@ -55,7 +55,7 @@ pd.DataFrame(shares(np.array([0.25, 2.0, 2.6]), np.arange(4.0)), index=[0.25, 2.
 )
 
 # %% [markdown]
-# Backfitting never needs more than two neighbours at a time. So for each pair, multiply their shares and add over the
+# The backfitting equation (2.11) never involves more than two neighbours at a time. So for each pair, multiply their shares and add over the
 # sites. The result is a *pair table* of $L \times L$ numbers: a two-way histogram with soft edges. Here is the one for
 # the north and west neighbours of the brick photograph, built from its two halves separately.
 
@@ -119,11 +119,13 @@ for size in [16, 32, 64, 128, 256]:
         error = np.abs(kernel_regression(levels, share.sum(axis=0), y @ share) - exact).max()
         rows.append({"levels": size, "method": method, "error": error})
 errors = pd.DataFrame(rows)
-noise = np.std(y - np.interp(north, x, exact)) / len(y) ** 0.5  # the standard error of a plain mean: no curve is surer
+noise = (
+    np.std(y - np.interp(north, x, exact)) / len(y) ** 0.5
+)  # the standard error of a plain mean, as a rough yardstick
 
 ax = sns.lineplot(errors, x="levels", y="error", hue="method", style="method", markers=True, palette=palette[:2])
 ax.axhline(noise, color=COLOURS["line"], linewidth=1)
-ax.annotate("the least sampling error", (90, noise), xytext=(0, 4), textcoords="offset points", color=COLOURS["line"])
+ax.annotate("sampling error, roughly", (90, noise), xytext=(0, 4), textcoords="offset points", color=COLOURS["line"])
 ax.set(xscale="log", yscale="log", ylabel="largest error of the curve", title="The cost of binning (simulated field)")
 ax.set_xticks([16, 32, 64, 128, 256], labels=[16, 32, 64, 128, 256])
 ax.minorticks_off()
@@ -131,15 +133,19 @@ plt.show()
 
 binned = errors[errors.method == "linear binning"].set_index("levels").error
 assert 3 < binned[64] / binned[128] < 5 and binned[128] < noise / 5
+print(f"With 128 levels, the two errors would meet at {len(y) * (noise / binned[128]) ** 2 / 1e6:.1f} million sites.")
 
 # %% [markdown]
 # Doubling the levels cuts the error of linear binning to a quarter. The package uses 128 levels, where the error is
-# far below the sampling error of this field. It uses 256 if the values have a long tail, and fewer than 128 only with
-# more than 16 neighbours.
+# far below the sampling error of this field. It uses 256 if the range is over 16 standard deviations, and fewer than 128 only with
+# more than 16 neighbours. Sampling error falls as a field grows, and binning error does not. So beyond a million sites
+# or so, binning starts to limit the accuracy, and a band may be too narrow. The study of coverage in
+# [notebook 4](04_uncertainty.ipynb) goes up to that size and no further.
 #
 # For this one smooth curve, rounding does about as well. Its trouble shows where neighbours predict a cell closely.
 # Rounding adds noise to them, and that noise goes straight into the prediction. Linear binning keeps each value's mean
-# position, so it fits a straight line *exactly*, with any number of levels.
+# position, so it fits a straight line *exactly*, with any number of levels. The next cell uses only eight, to
+# make the difference plain; the damage done by rounding falls with the square of the spacing.
 
 # %%
 x, y = brick[:-1].ravel(), brick[1:].ravel()
@@ -164,7 +170,7 @@ line_error.round(1).to_frame("squared error of a line on the brick's north neigh
 #
 # `make bench` measures the table that is plotted here. The peers are `bam(discrete=TRUE)` from R's mgcv, the fastest
 # additive fit that we know, and pyGAM with its grid search. All three get the same simulated field of Example 1 and
-# the rook's neighbours, and choose their own smoothing. The figure is CPU time on one thread, the best of 15 runs
+# the rook's neighbours, and choose their own smoothing, with their default settings. The figure is CPU time on one thread, the best of 15 runs
 # (for pyGAM, of three at the smallest size and otherwise one). The peers' times leave out building the table of
 # sites; ours include it. The machine was a shared one, on which times swing by up to half from minute to minute.
 
@@ -190,9 +196,11 @@ sn.sample("results/machine")
 
 # %% [markdown]
 # On a small field nearly all our time goes into choosing the bandwidths, which costs about the same at any size. That
-# is why the blue line starts level. Here is the whole benchmark. `times_faster` is the other time over ours, and
-# `target` is the least that the project aims for; below 1, it bounds how much slower we may be. The 36 calls of
-# `np.bincount` are about what the rook's tables would need in plain NumPy.
+# is why the blue line starts level. Here is the whole benchmark. Each line sets our `seconds` against those of
+# a peer or of a yardstick. `times_faster` is that time over ours, and `target` is the least that the project aims for;
+# below 1, it bounds how much slower we may be. One yardstick is 36 calls of `np.bincount`, a weighted histogram, which is
+# what the rook's tables would need in plain NumPy: four for each of six pairs, and three for each neighbour. The lines on
+# (2.13) time [cross-validation](03_bandwidth.ipynb), and the shape tests are those of linearity and isotropy.
 
 # %%
 table = speed.assign(met=np.where(speed.target.isna(), "", np.where(speed.times_faster >= speed.target, "yes", "no")))
@@ -203,13 +211,17 @@ table.set_index(["work", "side"]).map(
 # %% [markdown]
 # ## A raster that stays on disk
 #
-# `sn.fit` takes a memory map, a Zarr array or a Dask array just as it takes an array in memory. It reads tiles of about
-# a million cells, twice: once for the ranges and once for the tables. Give it an `executor` and the tiles are shared
+# A *memory map* is a file that NumPy treats as an array, reading only the parts that are asked for. The Zarr and Dask
+# libraries have arrays of the same sort. `sn.fit` takes any of them just as it takes an array in memory. It reads tiles of about
+# a million cells, twice: once for the ranges and once for the tables. Give it an `executor`, Python's pool of threads or processes, and the tiles are shared
 # among workers, which read their own tiles and send back only tables. The answer is the same.
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
-    np.save(Path(folder) / "raster.npy", sn.simulate.autonormal((side, side + 1), seed=seed).astype(np.float32))
+    np.save(
+        Path(folder) / "raster.npy",
+        sn.simulate.autonormal((side, side), theta=(0.2, 0.25), seed=seed).astype(np.float32),
+    )
     raster = np.load(Path(folder) / "raster.npy", mmap_mode="r")
 
     tracemalloc.start()
@@ -223,8 +235,8 @@ assert np.array_equal(shared.components([-1, 1]), serial.components([-1, 1]))
 print(f"{serial.n_sites:,} simulated sites; {peak / 1e6:.0f} MB allocated at the peak; slopes {serial.slopes.round(3)}")
 
 # %% [markdown]
-# The slopes are the 0.2 and 0.25 that were simulated. For real gains use processes or a cluster, since threads spend
-# much of their time waiting for one another. With the optional Dask extra (`pip install ".[dask]"`), and a file that
+# The slopes are the 0.2 and 0.25 that were simulated. Python's threads mostly take turns, so to save time use processes
+# or a cluster. With the optional Dask extra (`pip install ".[dask]"`), and a file that
 # every worker can reach:
 #
 # ```python
@@ -254,7 +266,8 @@ right.set(
 plt.show()
 
 # %% [markdown]
-# The spike in memory is the field of 2048 x 2048 cells, the largest of which a fit keeps its own copy.
+# The spike in memory is the field of 2048 x 2048 cells, the largest of which a fit keeps its own copy. These are
+# allocations: the pages of the file that the operating system caches, and can drop, are not counted.
 #
 # ## What would a continent need?
 #
@@ -285,8 +298,8 @@ mosaic.round(2)
 # |---|---|
 # | `sn.fit`, bands, the shape tests, `sn.compare`, `sn.fit_autonormal` | Every site is used, tile by tile. The limit is $2^{38}$ cells. |
 # | `bandwidth="cv"`, `sn.cross_validate` | Every site is fitted, but only about 4,000 are left out in turn. A warning says so. |
-# | `sn.autonormal_test` | A window of 256 x 256 cells (64 x 64 in the componentwise order). Its notes say which. |
-# | The checks for awkward values | A sample of about 65,000 cells, with each tile's extremes. |
+# | `sn.autonormal_test` | A window of 256 x 256 cells (64 x 64 with `order="componentwise"`). Its notes say which. |
+# | The [checks for awkward data](08_your_own_data.ipynb) | A sample of about 65,000 cells, with each tile's extremes. |
 # | `sn.read`, `sn.detrend`, `predict`, `residuals`, the report | They hold the whole field in memory, so the limit is $2^{28}$ cells. |
 #
 # ## Exercises
@@ -295,7 +308,7 @@ mosaic.round(2)
 # 2. Once a fit exists, does `fit.refit(bandwidth=...)` need the field?
 #
 # **Answers.** (1) There is a table for each pair, and $d$ neighbours make $d(d-1)/2$ pairs: 6 for the rook, 28 for the
-# queen and 276 for the square. Neighbours cost far more than cells do. (2) No, only the tables. We can wipe the field
+# queen and 276 for the square. On a large field the time goes as cells times pairs. (2) No, only the tables. We can wipe the field
 # and see. (This field is too large for the fit to have copied it.)
 
 # %%
@@ -307,8 +320,8 @@ assert np.allclose(fit.refit(bandwidth=0.5).components([-1, 1]), expected.compon
 # %% [markdown]
 # ## What you have learnt
 #
-# A fit sees the data only through small tables that add up. That makes the time proportional to the cells, the memory
-# constant and the sliders live, at an error far below the noise.
+# A fit sees the data only through small tables that add up. On a large field that makes the time proportional to
+# the cells and the memory constant. It keeps the sliders live, and up to about a million sites its error is below the noise.
 #
 # This is the last notebook. The map of them all is at the end of [notebook 1](01_the_idea.ipynb), and
 # [notebook 8](08_your_own_data.ipynb) starts you on your own files.

@@ -82,8 +82,9 @@ report.fit
 # ## The bends alone
 #
 # A steep slope hides a bend, so here the straight-line fit is subtracted. Look for stretches where the band leaves the
-# grey line. The band holds the true curve at about 95% of values, so a brief excursion means little. At a sharp kink
-# the band is too narrow.
+# grey line. The band holds the true curve at about 95% of values, so a brief excursion means little. At a tight bend
+# the band is too narrow. It is the robust band, whichever the estimator. Do not read small wiggles: where nearby cells
+# are much alike the bandwidth can come out too small, above all with `cv`.
 
 # %%
 report.figure("bends")

@@ -5,6 +5,7 @@ import itertools
 import json
 import logging
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -30,6 +31,7 @@ def run_reports(images: list[str | None], parameters: dict[str, Any]) -> int:
             summary = _run_one(parameters | {"image": image}, folder)
         except ValueError as error:
             message = " ".join(str(error).split())
+            message = re.sub(r"\b(frame|channel|variable|nodata)=(?= )", r"--\1", message)  # advice, as typed here
             print(f"spatialnb: error: {message if name in message else f'{name}: {message}'}", file=sys.stderr)
             row, failed = row | {"status": "failed", "error": message}, failed + 1
         else:
@@ -38,8 +40,9 @@ def run_reports(images: list[str | None], parameters: dict[str, Any]) -> int:
                 f"{prefix}_{key}": value for group, prefix in GROUPS.items() for key, value in summary[group].items()
             }
             row |= {key: " ".join(summary[key]) for key in ("verdict", "warnings")}
-            lines = [*summary["verdict"], *(f"Warning: {w}" for w in summary["warnings"])] if len(images) == 1 else []
+            lines = [*summary["verdict"] * (len(images) == 1), *(f"Warning: {w}" for w in summary["warnings"])]
             print(*(f"  {line}" for line in [*lines, f"-> {folder / 'report.html'}"]), sep="\n", flush=True)
+        row |= {key: value for key, value in parameters.items() if key != "output_dir"}  # rows of several runs may mix
         rows[folder.name] = {key: _as_text(value) for key, value in row.items()}
         _write_table(out, list(rows.values()))
     return failed

@@ -152,7 +152,7 @@ class AdditiveFit:
         """Confidence bands at ``x`` (by default, 101 points over the range), with ``.x``, ``.lower`` and ``.upper``.
 
         ``"robust"`` allows for smoothing bias, unequal variances and correlated residuals. Its level holds on average
-        along a curve, not at a sharp kink. It is a band for the true curve, stretched if need be to hold the estimate,
+        along a curve, not at a tight bend. It is a band for the true curve, stretched if need be to hold the estimate,
         so a biased estimate lies at its edge. ``"bootstrap"`` is the paper's (3.13)-(3.14), which covers less than its
         level. A ``simultaneous`` band covers the whole of one curve, over ``x``. ``replicates`` and ``seed`` matter
         only for the bootstrap and for a simultaneous band.

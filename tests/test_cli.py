@@ -111,3 +111,10 @@ def test_a_value_may_start_with_a_minus(monkeypatch):
     monkeypatch.setattr("spatialnb.cli.run_reports", lambda images, parameters: seen.update(parameters))
     assert main(["report", "--nodata", "-3.4e38", "--window", "-50:,-50:"]) == 0
     assert (seen["nodata"], seen["window"]) == ("-3.4e38", "-50:,-50:")
+
+
+def test_advice_names_the_flag_and_the_table_keeps_the_settings(capfd):
+    np.save("stack.npy", np.array([FIELD, FIELD]))
+    assert main(["report", "stack.npy", "--detrend", "plane"]) == 1
+    assert "pass --frame with an index" in capfd.readouterr().err
+    assert pd.read_csv("out/summary.csv").detrend[0] == "plane"

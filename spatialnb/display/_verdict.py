@@ -107,7 +107,8 @@ def cautions(field: np.ndarray, fit: AdditiveFit) -> list[str]:
     elif trend := clear_trend(field):
         found.append(
             f"{TRENDS[trend[0]]} takes {trend[1]:.0%} of the variance. Such a trend undermines stationarity, and can "
-            f"pass for dependence or for a difference between directions. Try detrend={trend[0]}, and compare."
+            f"pass for dependence or for a difference between directions. Compare with a run into another "
+            f"folder, with detrend={trend[0]} (for the command, --detrend {trend[0]})."
         )
     if (alike := np.abs(np.triu(fit._smoother.tables.correlation, 1)).max()) > 0.98:
         found.append(
