@@ -172,7 +172,7 @@ line_error.round(1).to_frame("squared error of a line on the brick's north neigh
 # additive fit that we know, and pyGAM with its grid search. All three get the same simulated field of Example 1 and
 # the rook's neighbours, and choose their own smoothing, with their default settings. The figure is CPU time on one thread, the best of 15 runs
 # (for pyGAM, of three at the smallest size and otherwise one). The peers' times leave out building the table of
-# sites; ours include it. The machine was a shared one, on which times swing by up to half from minute to minute.
+# sites; ours include it. The machine was a shared one, on which times swing by a factor of two from minute to minute.
 
 # %%
 speed = sn.sample("results/speed")
@@ -209,6 +209,9 @@ table.set_index(["work", "side"]).map(
 )
 
 # %% [markdown]
+# A "no" is an aim that this run missed. On large fields most of our time goes into NumPy's scattered additions to the
+# tables, so a clear gain there would need compiled code.
+#
 # ## A raster that stays on disk
 #
 # A *memory map* is a file that NumPy treats as an array, reading only the parts that are asked for. The Zarr and Dask
