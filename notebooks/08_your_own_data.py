@@ -60,7 +60,7 @@ folder = Path(scratch.name)
 # | TIFF, GeoTIFF | after GDAL's scale and offset | the nodata value; masked or fully transparent cells |
 # | PNG, JPEG | up to 16 bits; palettes looked up; photographs turned upright | fully transparent cells |
 # | ESRI ASCII grid | as written | `NODATA_value`, or else -9999 |
-# | NPY, NPZ, MAT | as stored; nothing is ever unpickled | |
+# | NPY, NPZ, MAT | as stored; nothing is ever unpickled. From Python 3.15, MAT 7.3 needs you to install h5py. | |
 # | CSV, TSV, xlsx | a grid, or one record for each cell | empty cells, `NA`, `.`, `-`, `#N/A` and the like |
 #
 # Where a file holds more than one field, you say which. All counting starts from 0.

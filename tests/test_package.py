@@ -89,12 +89,8 @@ def test_conda_and_pip_name_the_same_dependencies():
     }
     listed = {">=".join(renamed.get(part, part) for part in entry.split(">=")) for entry in conda + pip["pip"]}
     extras = project["optional-dependencies"]
-    assert listed - {"pip", "-e ."} == {
-        f"python{project['requires-python']}",
-        *project["dependencies"],
-        *extras["dask"],
-        *extras["dev"],
-    }
+    required = {entry.split(";")[0] for entry in project["dependencies"] + extras["dask"] + extras["dev"]}
+    assert listed - {"pip", "-e ."} == {f"python{project['requires-python']}", *required}
 
 
 def test_readme_example_runs(tmp_path, monkeypatch):

@@ -49,7 +49,10 @@ def read_mat(path: Path, request: Request) -> np.ndarray:
 
 
 def _read_hdf5_mat(path: Path, request: Request) -> np.ndarray:
-    import h5py
+    try:
+        import h5py
+    except ImportError:
+        raise Refusal("MAT 7.3 files need h5py; install it, or save the file again with -v7") from None
 
     with h5py.File(path, "r") as file:
         shapes = {

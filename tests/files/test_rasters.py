@@ -5,7 +5,6 @@ import struct
 import zipfile
 import zlib
 
-import h5py
 import imagecodecs
 import nibabel
 import numpy as np
@@ -25,7 +24,7 @@ ESRI = "ncols 24\nnrows 20\nxllcorner 0\nyllcorner 0\ncellsize 5\n"
 
 
 def mat73(path, **arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
+    with pytest.importorskip("h5py").File(path, "w", userblock_size=512) as file:
         for name, array in arrays.items():
             data = file.create_dataset(name, array, "f8") if isinstance(array, tuple) else None
             data = file.create_dataset(name, data=array.T) if data is None else data
