@@ -10,8 +10,8 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - jupytext>=1.16.4
-  - matplotlib-base>=3.10
-  - nbconvert-core>=7.16
+  - matplotlib-base>=3.10.7
+  - nbconvert-core>=7.16.6
   - nbformat>=5.10
   - nibabel>=5.3
   - numpy>=2.0

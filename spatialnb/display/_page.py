@@ -11,6 +11,7 @@ from matplotlib import mathtext, rc_context
 from matplotlib.font_manager import FontProperties
 from nbconvert import HTMLExporter
 
+WIDGET = "application/vnd.jupyter.widget-view+json"  # a progress bar, which the page leaves out
 CSS = """
 body {max-width: 58rem; margin: 2rem auto; padding: 0 1rem; font: 16px/1.5 system-ui, sans-serif; color: #222}
 img {max-width: 100%} h2 {margin-top: 2.2rem} li {margin: .3rem 0} pre {white-space: pre-wrap; font-size: 14px}
@@ -25,11 +26,11 @@ def page(notebook: Any, title: str) -> str:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = re.sub(r"(\$\$?)(.+?)\1", lambda match: _formula(match[2]), cell.source)
-        cell.outputs = [
-            o for o in cell.get("outputs", []) if "application/vnd.jupyter.widget-view+json" not in o.get("data", {})
-        ]
-        if cell.cell_type != "code":
-            del cell["outputs"]
+        elif cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
+            for output in cell.outputs:
+                if "image/png" in output.get("data", {}):
+                    output.metadata["alt"] = "A figure, explained in the text above it"
     body = HTMLExporter(template_name="basic", exclude_input=True).from_notebook_node(notebook)[0]
     head = (
         f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{html.escape(title)}</title>'
