@@ -99,6 +99,7 @@ def _run_one(parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def _execute(parameters: dict[str, Any], scratch: Path) -> Any:
     """Run the report with this very interpreter, whatever other kernels are registered."""
+    os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")  # or an older ipykernel prints its debugger's advice
     import papermill
     from nbclient.exceptions import DeadKernelError
 
