@@ -5,18 +5,20 @@ approximation", Bernoulli 13(2). Equation numbers are theirs. The notebooks are 
 """
 
 from importlib import import_module
-from types import ModuleType
+from typing import TYPE_CHECKING
 
 from spatialnb import simulate
 from spatialnb._version import __version__
-from spatialnb.explorer import explore
+from spatialnb.fields.trends import detrend
 from spatialnb.files import read, sample
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
-from spatialnb.model import fit, fit_additive, fit_points, fit_station
-from spatialnb.questions import compare, cross_validate, isotropy_test, linearity_test
-from spatialnb.report import Report
-from spatialnb.result import AdditiveFit
-from spatialnb.sites.trends import detrend
+from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
+from spatialnb.model.questions import compare, cross_validate, isotropy_test, linearity_test
+from spatialnb.model.result import AdditiveFit
+from spatialnb.report.report import Report
+
+if TYPE_CHECKING:
+    from spatialnb.display.explorer import explore
 
 __all__ = [
     "AdditiveFit",
@@ -40,8 +42,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    """``sn.display`` is imported on first use, since it loads matplotlib and the widgets."""
+def __getattr__(name: str) -> object:
+    """``sn.display`` and ``sn.explore`` are imported on first use, since they load matplotlib and the widgets."""
     if name == "display":
         return import_module("spatialnb.display")
+    if name == "explore":
+        return import_module("spatialnb.display.explorer").explore
     raise AttributeError(f"module 'spatialnb' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), "display", "explore"})

@@ -1,6 +1,6 @@
 """``python -m spatialnb`` is the ``spatialnb`` command."""
 
-from spatialnb.cli import main
+from spatialnb.report.command import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,27 +1,28 @@
 """Checks on arguments that several stages share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
+Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """Return ``value`` if it is one of ``options``."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name}={value!r} is not known; use one of {', '.join(map(repr, options))}.")
     return value
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def count(name: str, value: object, least: int = 1) -> int:
     """Return ``value`` if it is a whole number, ``least`` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name}={value!r} must be a whole number, {least} or more.")
     return int(value)
 
 
-def generator(seed: Any) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
     """Turn a seed into a random generator, leaving NumPy's global state alone."""
     try:
         return np.random.default_rng(seed)
@@ -29,10 +30,10 @@ def generator(seed: Any) -> np.random.Generator:
         raise ValueError(f"seed={seed!r} must be None, a whole number from 0 up, or a Generator.") from None
 
 
-def numbers(name: str, value: Any) -> np.ndarray:
+def numbers(name: str, value: object) -> np.ndarray:
     """A new float64 array, with NaN for masked cells and for pandas' missing values."""
     try:
-        if hasattr(value, "isna"):
+        if hasattr(value, "notna") and hasattr(value, "astype"):
             value = value.astype(object).where(value.notna(), np.nan)
         array = np.ma.asarray(value)
         if array.dtype.kind not in "biufO":

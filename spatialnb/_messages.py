@@ -1,36 +1,48 @@
-"""Warnings that point at the caller's line, however deep in the package they arise."""
+"""What the package has to say about its input: one kind of refusal, and warnings."""
 
 import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+_collection: ContextVar[list[str] | None] = ContextVar("collection", default=None)  # each thread has its own
+
+
+class Unsupported(ValueError):
+    """The arguments are in order, but these data cannot support what was asked: too few sites, say, or no variation.
+
+    It is the only error that is ever caught and turned into a warning.
+    """
 
 
 def warn(message: str) -> None:
-    """Issue a ``UserWarning`` in the name of the nearest caller outside the package."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    """Issue a ``UserWarning`` in the name of the nearest caller outside the package, unless it is being collected."""
+    messages = _collection.get()
+    if messages is None:
+        warnings.warn(message, UserWarning, stacklevel=_depth_of_caller())
+    elif message not in messages:
+        messages.append(message)
 
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
-    """Gather the block's ``UserWarning`` messages into a list, once each. Other warnings go on their way."""
+    """Gather the package's warnings in this block, and in this thread alone, into a list, once each."""
     messages: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", UserWarning)
-        show = warnings.showwarning
-
-        def gather(message: Any, category: type[Warning], *where: Any) -> None:
-            if category is not UserWarning:
-                show(message, category, *where)
-            elif str(message) not in messages:
-                messages.append(str(message))
-
-        warnings.showwarning = gather  # type: ignore[assignment]
+    token = _collection.set(messages)
+    try:
         yield messages
+    finally:
+        _collection.reset(token)
+
+
+def _depth_of_caller() -> int:
+    """How many frames lie between here and the user's own line."""
+    frame = inspect.currentframe()
+    depth = 0
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame = frame.f_back
+        depth += 1
+    return depth

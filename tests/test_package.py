@@ -15,21 +15,7 @@ import yaml
 import spatialnb as sn
 
 ROOT = Path(__file__).parent.parent
-STAGES = [
-    "files",
-    "simulate",
-    "sites",
-    "smoothing",
-    "inference",
-    "result",
-    "model",
-    "questions",
-    "display",
-    "explorer",
-    "report",
-    "batch",
-    "cli",
-]
+STAGES = ["fields", "files", "simulate", "sites", "smoothing", "inference", "model", "display", "report"]
 
 
 def test_imports_point_one_way():
@@ -49,8 +35,8 @@ def test_imports_point_one_way():
             later = STAGES[rank + 1 :] + ["matplotlib", "seaborn", "ipywidgets"] * (rank < STAGES.index("display"))
             backwards |= {(stage, used) for name in names if (used := name[name[0] == "spatialnb"]) in later}
     assert backwards == {
-        ("result", "display"),
-        ("result", "matplotlib"),
+        ("model", "display"),
+        ("model", "matplotlib"),
     }  # AdditiveFit.plot, its type and the HTML repr
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from spatialnb import simulate
 from spatialnb._arguments import choice, count, generator
+from spatialnb._messages import Unsupported
+from spatialnb.fields.field import as_field
 from spatialnb.inference.result import TestResult, monte_carlo_pvalue
-from spatialnb.sites.arrays import as_field
-from spatialnb.sites.lattice import Lattice
+from spatialnb.sites.lattice import Lattice, lattice_of
 
 WINDOWS = {"half-plane": 256, "componentwise": 64}  # the side of the largest square that each order tests whole
 JUST_INSIDE = 0.499
@@ -46,7 +47,7 @@ def fit_autonormal(field: Any, *, mask: Any = None) -> AutonormalFit:
            [0.354, 0.166]])
     """
     sites = _rook_sites(field, mask)
-    low, unit, grams = sites.low[0], sites.high[0] - sites.low[0], np.zeros((2, 4, 4))
+    low, unit, grams = sites.extent.low[0], sites.extent.high[0] - sites.extent.low[0], np.zeros((2, 4, 4))
     for chunk in sites.chunks():
         grams += _grams(_design((chunk.values - low) / unit), _colours(chunk.index(), sites.shape))
     fit = _coding(grams)
@@ -71,13 +72,13 @@ def autonormal_test(
     side, replicates, rng = WINDOWS[choice("order", order, WINDOWS)], count("replicates", replicates), generator(seed)
     sites, notes = _rook_sites(field, mask), []
     window = sites.window(side**2)
-    chunks = list(sites.tile(window).chunks())
+    chunks = list(sites.within(window).chunks())
     values, index = np.hstack([c.values for c in chunks]), np.concatenate([c.index() for c in chunks])
     if len(index) < sites.n:
         where = ",".join(f"{part.start}:{part.stop}" for part in window)
         notes.append(f"The test uses the window {where}: a sample of {len(index):,} of the {sites.n:,} sites.")
-    colours, unit = _colours(index, sites.shape), sites.high[0] - sites.low[0]
-    fit, effect = _statistic((values - sites.low[0]) / unit, colours, order)
+    colours, unit = _colours(index, sites.shape), sites.extent.high[0] - sites.extent.low[0]
+    fit, effect = _statistic((values - sites.extent.low[0]) / unit, colours, order)
     theta = fit.coefficients
     if (total := np.abs(theta).sum()) > JUST_INSIDE:
         theta = theta * JUST_INSIDE / total
@@ -88,7 +89,7 @@ def autonormal_test(
         )
     rows, columns = (at - at.min() + 1 for at in np.unravel_index(index, sites.shape))
     shape = (rows.max() + 2, columns.max() + 2)
-    places = np.array([(rows + down) * shape[1] + columns + across for down, across in ((0, 0), *sites.offsets)])
+    places = np.array([(rows + down) * shape[1] + columns + across for down, across in ((0, 0), *sites.rule.offsets)])
     draws = [
         _statistic(simulate.autonormal(shape, theta=theta.tolist(), seed=rng).take(places), colours, order)[1]
         for _ in range(replicates)
@@ -100,8 +101,8 @@ def autonormal_test(
 def _rook_sites(field: Any, mask: Any) -> Lattice:
     field = as_field(field)
     if len(field.shape) != 2:
-        raise ValueError(f"The auto-normal scheme needs a 2-D field, but this one has shape {field.shape}.")
-    return Lattice.checked(field, "rook", mask)
+        raise Unsupported(f"The auto-normal scheme needs a 2-D field, but this one has shape {field.shape}.")
+    return lattice_of(field, "rook", mask)
 
 
 def _colours(index: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -124,7 +125,7 @@ def _residual_weights(mean: float, coefficients: np.ndarray) -> np.ndarray:
 
 def _coding(grams: np.ndarray) -> AutonormalFit:
     if (np.linalg.matrix_rank(grams[:, :3, :3], rtol=1e-13) < 3).any():
-        raise ValueError(
+        raise Unsupported(
             "The coding method cannot tell the vertical neighbours from the horizontal ones: they are collinear, as "
             "in a chequerboard or a pure trend, or one colour has too few sites."
         )
@@ -134,7 +135,7 @@ def _coding(grams: np.ndarray) -> AutonormalFit:
     weights = _residual_weights(mean, codings.mean(axis=0))
     variance = weights @ gram @ weights / (gram[0, 0] - 3)
     if variance < 1e-13:
-        raise ValueError(
+        raise Unsupported(
             "Each cell follows exactly from its neighbours, as in stripes, so no auto-normal scheme exists."
         )
     return AutonormalFit(mean, codings, variance)

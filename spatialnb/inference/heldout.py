@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from spatialnb._messages import Unsupported
 from spatialnb.inference.scores import Sums, add_by_block, distinct_blocks, over_blocks
-from spatialnb.sites.base import FOLDS, Chunk, Part, Sites
+from spatialnb.sites.base import Chunk, Part, Sites
+from spatialnb.sites.blocks import FOLDS
 from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Levels, Tables, distinct, tabulate
 
@@ -25,7 +27,7 @@ def heldout_errors(sites: Sites, d: int, solve: Callable[[Tables], Solution]) ->
     for fold in np.flatnonzero(grams[:, 0, 0]).tolist():
         gram = np.delete(grams, fold, axis=0).sum(axis=0)
         if gram[0, 0] < 3 * (len(sites.labels) + 1):
-            raise ValueError(
+            raise Unsupported(
                 f"Too few sites to hold some out: {sites.n} are complete in the widest model; use more data."
             )
         training = distinct(reduce(Tables.__add__, tables[:fold] + tables[fold + 1 :]), sites.labels[:d])

@@ -31,7 +31,7 @@ def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Gener
 
 
 def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
-    null, groups = "neighbours at the same distance share one curve", _by_distance(sites.offsets)
+    null, groups = "neighbours at the same distance share one curve", _by_distance(sites.rule.places)
     if all(len(group) == 1 for group in groups):
         return TestResult(null, None, None, None, ("No two neighbours lie at the same known distance.",))
     shared, differences = (

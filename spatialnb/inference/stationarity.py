@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spatialnb.sites.trends import TRENDS, less_trend
+from spatialnb.fields.trends import TRENDS, less_trend
 
 SIDE = 256  # a larger field is thinned to about this many cells along each side
 

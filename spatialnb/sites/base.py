@@ -1,28 +1,41 @@
 """What every kind of input becomes: chunks of sites that can be read again and again."""
 
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
+from spatialnb._messages import Unsupported
+from spatialnb._work import each, with_progress
+from spatialnb.fields.field import blank
+from spatialnb.sites.rules import Predictor, Rule
+
 CHUNK = 2**14  # sites in a chunk: few enough to stay in the processor's cache
-FOLDS = 5  # a block's number, modulo this, is its fold; neighbouring blocks fall in different folds
-IN_FLIGHT = 64  # parts handed to an executor at once, which bounds the results that wait in memory
-T = TypeVar("T")
+SITES_PER_TERM = 3  # with fewer sites for each curve and for the intercept, even straight lines are guesses
+CONSTANT = 4  # values within this many units of the last place differ by rounding alone
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some sites. ``index`` and ``block`` are functions because most readers need neither."""
+    """Some sites. ``index`` and ``block`` are functions, because they cost time and most readers need neither."""
 
     values: np.ndarray  # (1 + neighbours, sites): the response, then each neighbour
     weight: np.ndarray | None  # None: all 1
     index: Callable[[], np.ndarray]  # each site's place in the flattened data
     block: Callable[[], np.ndarray]  # the number of each site's block of nearby sites
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.values[0]
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.values[1:]
 
     def weighted(self, values: np.ndarray) -> np.ndarray:
         return values if self.weight is None else values * self.weight
@@ -38,83 +51,83 @@ class Part(Protocol):
     def chunks(self) -> Iterator[Chunk]: ...
 
 
-Predictor = Callable[[np.ndarray], np.ndarray]  # neighbours (d, sites) -> predictions (sites,)
+@dataclass(frozen=True)
+class Extent:
+    """How many sites there are, and the least and greatest value of the response and then of each neighbour."""
+
+    n: int
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Sequence[np.ndarray] | np.ndarray) -> "Extent":
+        """``rows`` are the response's values, then each neighbour's."""
+        low = np.array([row.min(initial=np.inf) for row in rows])
+        high = np.array([row.max(initial=-np.inf) for row in rows])
+        return cls(rows[0].size, low, high)
+
+    def __add__(self, other: "Extent") -> "Extent":
+        return Extent(self.n + other.n, np.minimum(self.low, other.low), np.maximum(self.high, other.high))
+
+    def check(self, labels: tuple[str, ...]) -> None:
+        """Refuse sites from which no curve can be had."""
+        if self.n == 0:
+            raise Unsupported(
+                "There is no complete site: no value is present together with all its neighbours. Check the missing "
+                "values, the mask and the domain, or use fewer neighbours."
+            )
+        if self.n < fewest_sites(len(labels)):
+            raise Unsupported(
+                f"Too few sites: {self.n} are complete, and {len(labels)} neighbours need at least "
+                f"{fewest_sites(len(labels))}. Use more data or fewer neighbours."
+            )
+        names = ["The data", *(f"The values of {label!r}" for label in labels)]
+        for name, low, high in zip(names, self.low, self.high, strict=True):
+            if high - low <= CONSTANT * np.spacing(abs(high)):
+                raise Unsupported(f"{name} are constant ({high:.6g}) over the sites; choose a region where they vary.")
 
 
 class Sites(ABC):
     """The sites of one analysis."""
 
-    labels: tuple[str, ...]
-    offsets: Any  # where the neighbours lie; None if they have no geometry
+    rule: Rule  # who the neighbours are
     shape: tuple[int, ...]  # the layout of the data
-    n: int
-    low: np.ndarray  # the least value of the response, then of each neighbour
-    high: np.ndarray
+    extent: Extent
     span: float  # the range of the values in standard deviations: large for long tails
+
+    @property
+    def n(self) -> int:
+        return self.extent.n
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.rule.labels
 
     @abstractmethod
     def parts(self) -> Sequence[Part]:
         """The parts, which are the same however the work is split."""
 
-    @abstractmethod
-    def predict(self, predictor: Predictor, data: Any, mask: Any) -> np.ndarray:
-        """Apply a predictor to new data of the same kind."""
-
-    def map(self, task: Callable[[Any], T], executor: Executor | None = None) -> Iterator[T]:
-        """``task(part)`` for each part, in order, with a progress bar if there are many."""
-        if executor is not None and not hasattr(executor, "submit"):
-            raise ValueError(f"executor={executor!r} must be a concurrent.futures.Executor.")
-        parts = self.parts()
-        results = map(task, parts) if executor is None else _submitted(task, parts, executor)
-        if len(parts) <= 16:
-            return results
-        from tqdm.auto import tqdm
-
-        return iter(tqdm(results, total=len(parts), unit="tile", leave=False))
+    def map(self, task: Callable[[Part], Result], executor: Executor | None = None) -> Iterator[Result]:
+        """``task(part)`` for each part, in order."""
+        return each(task, self.parts(), executor)
 
     def chunks(self) -> Iterator[Chunk]:
-        for part in self.map(lambda part: part):
+        for part in with_progress(self.parts()):
             yield from part.chunks()
 
     def residuals(self, predictor: Predictor) -> np.ndarray:
         """Response minus prediction, laid out as the data were; NaN where there is no site."""
         residuals = blank(self.shape)
         for chunk in self.chunks():
-            residuals.reshape(-1)[chunk.index()] = chunk.values[0] - predictor(chunk.values[1:])
+            residuals.reshape(-1)[chunk.index()] = chunk.y - predictor(chunk.x)
         return residuals
 
 
-def _submitted(task: Callable[[Any], T], parts: Sequence[Part], executor: Executor) -> Iterator[T]:
-    waiting: deque[Future[T]] = deque()
-    try:
-        for part in parts:
-            waiting.append(executor.submit(task, part))
-            if len(waiting) >= IN_FLIGHT:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        for future in waiting:
-            future.cancel()
+def fewest_sites(neighbours: int) -> int:
+    return SITES_PER_TERM * (neighbours + 1)
 
 
-def blank(shape: tuple[int, ...]) -> np.ndarray:
-    """An array of NaN for a result that has the data's shape."""
-    if np.prod(shape, dtype=float) > 2**28:
-        raise ValueError(f"A result of shape {shape} would pass the limit of 2**28 cells in memory; use a window.")
-    return np.full(shape, np.nan)
-
-
-def block_count(n: float) -> float:
-    """How many blocks to cut ``n`` sites into: on a square lattice their side is n^(1/4)."""
-    return min(n**0.5, 2048)
-
-
-def block_strides(counts: Sequence[int]) -> list[int]:
-    """Steps in the block number along each axis, such that the folds interleave by a knight's move."""
-    strides, size = [], 1
-    for axis, blocks in enumerate(reversed(counts)):
-        size += (min(axis, 3) + 1 - size) % FOLDS
-        strides.append(size)
-        size *= blocks
-    return strides[::-1]
+def span_of(sample: np.ndarray, low: float, high: float) -> float:
+    """The range from ``low`` to ``high``, in standard deviations of the sample."""
+    deviation = float(np.std((sample - low) / (high - low)))
+    return 1 / deviation if deviation else np.inf

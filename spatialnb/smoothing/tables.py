@@ -13,6 +13,7 @@ from functools import cached_property, partial, reduce
 
 import numpy as np
 
+from spatialnb._messages import Unsupported
 from spatialnb.sites.base import Chunk, Part, Sites
 
 
@@ -28,7 +29,11 @@ class Levels:
     def of(cls, sites: Sites, d: int | None = None) -> "Levels":
         """For all the neighbours, or the first d: 128 levels, twice that for long tails, fewer for very many."""
         d = d or len(sites.labels)
-        return cls(sites.low[: d + 1], sites.high[: d + 1], min(128 if sites.span < 16 else 256, max(32, 2048 // d)))
+        return cls(
+            sites.extent.low[: d + 1],
+            sites.extent.high[: d + 1],
+            min(128 if sites.span < 16 else 256, max(32, 2048 // d)),
+        )
 
     @cached_property
     def unit(self) -> np.ndarray:
@@ -180,11 +185,13 @@ def tables_of(sites: Sites, executor: Executor | None = None) -> Tables:
 def distinct(tables: Tables, labels: Sequence[str]) -> Tables:
     """Refuse tables whose neighbours cannot be told apart."""
     if not tables.spread.min() > 1e-9:
-        raise ValueError(f"The values of {labels[int(tables.spread.argmin())]!r} vary at too few sites; use more data.")
+        raise Unsupported(
+            f"The values of {labels[int(tables.spread.argmin())]!r} vary at too few sites; use more data."
+        )
     values, vectors = np.linalg.eigh(tables.correlation)
     if values[0] < 1e-11:
         alike = np.abs(vectors[:, values < 1e-11]).max(axis=1) > 0.05
-        raise ValueError(
+        raise Unsupported(
             f"The neighbours {', '.join(np.array(labels)[alike])} are collinear: one is the same variable as "
             "another or follows from the others, as in stripes, a chequerboard or a pure trend. Their curves cannot "
             "be told apart; leave one out of the neighbourhood."

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 import spatialnb as sn
-from spatialnb.sites.lattice import Lattice
+from spatialnb.sites.lattice import lattice_of
 from tests.cases import site_table
 
 
 def test_equals_literal_refits_on_interleaved_blocks():
     field = sn.simulate.unilateral((40, 37), seed=0)
     field[5, 5] = np.nan
-    sites = Lattice.checked(field, "queen", None)
-    (x, y), (chunk,) = site_table(field, sites.offsets), sites.chunks()
+    sites = lattice_of(field, "queen", None)
+    (x, y), (chunk,) = site_table(field, sites.rule.offsets), sites.chunks()
     fold, errors = chunk.block() % 5, np.empty((4, len(y)))
     for held in (fold == number for number in range(5)):
         for row, columns in ((0, 0), (1, 4), (3, 8)):
@@ -24,7 +24,7 @@ def test_equals_literal_refits_on_interleaved_blocks():
 
 @pytest.mark.parametrize("shape", [(50, 50), (61, 61), (30, 200), (14, 15, 16)])
 def test_blocks_that_touch_are_in_different_folds(shape):
-    (chunk,) = Lattice.checked(np.random.default_rng(0).random(shape), "rook", None).chunks()
+    (chunk,) = lattice_of(np.random.default_rng(0).random(shape), "rook", None).chunks()
     blocks = chunk.block().reshape(np.subtract(shape, 2))
     for axis in range(len(shape)):
         steps = np.diff(blocks, axis=axis)

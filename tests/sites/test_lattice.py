@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import spatialnb as sn
-from spatialnb.sites import arrays, lattice, tiles
+from spatialnb.sites.lattice import lattice_of
 from tests.cases import ROOK, site_table
 
 FIELD = sn.simulate.unilateral((45, 50), seed=1)
@@ -24,9 +24,9 @@ def same(fit, other):
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(lattice, "TILE", 17**2)
-    monkeypatch.setattr(tiles, "CHUNK", 100)
-    monkeypatch.setattr(arrays, "COPIED", 0)
+    monkeypatch.setattr("spatialnb.fields.field.TILE", 17**2)
+    monkeypatch.setattr("spatialnb.sites.gathering.CHUNK", 100)
+    monkeypatch.setattr("spatialnb.fields.field.COPIED", 0)
 
 
 def test_named_neighbourhoods():
@@ -113,7 +113,7 @@ def test_executors_give_the_serial_answer(pool, tmp_path, small_tiles):
 
 
 def test_a_worker_is_sent_where_its_tile_is_and_not_the_tile(tmp_path, small_tiles):
-    tile = lattice.Lattice.checked(holders(tmp_path)[0], "rook", None).parts()[0]
+    tile = lattice_of(holders(tmp_path)[0], "rook", None).parts()[0]
     assert len(pickle.dumps(tile)) < 17**2 * 8 / 2
 
 
@@ -155,8 +155,8 @@ def test_the_field_is_read_twice(small_tiles):
 
 
 def test_memory_does_not_grow_with_the_field(monkeypatch):
-    monkeypatch.setattr(lattice, "TILE", 256**2)
-    monkeypatch.setattr(arrays, "COPIED", 0)
+    monkeypatch.setattr("spatialnb.fields.field.TILE", 256**2)
+    monkeypatch.setattr("spatialnb.fields.field.COPIED", 0)
 
     def peak(side):
         field = np.random.default_rng(0).random((side, side), np.float32)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialnb._arguments import generator
-from spatialnb.simulate._examples import rows_and_columns
+from spatialnb.simulate.examples import rows_and_columns
 
 PIXEL_MM = 0.6  # the paper's in-plane resolution
 WALL_MM = 0.2

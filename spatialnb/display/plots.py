@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from spatialnb.display._style import COLOURS, STYLE, new_figure, plain
-from spatialnb.result import AdditiveFit
-from spatialnb.sites.arrays import Piece, as_field
+from spatialnb.display.style import COLOURS, STYLE, new_figure, plain
+from spatialnb.fields.field import as_field
+from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.neighbourhoods import offsets_of
 
 LARGEST = 600  # cells drawn along a side
@@ -37,7 +37,7 @@ def plot_field(
     field, ax = as_field(field), ax or new_figure(4.4, 3.6).subplots()
     *depth, rows, columns = field.shape
     step = slice(None, None, math.ceil(max(rows, columns) / LARGEST))
-    values = Piece(field, (*(side // 2 for side in depth), step, step)).load()
+    values = field.cut((*(side // 2 for side in depth), step, step))
     known = values[np.isfinite(values)]
     low, high = np.quantile(known, [0.001, 0.999]) if known.size else (0, 1)
     if diverging and known.size:

@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialnb.inference.result import TestResult
 from spatialnb.inference.stationarity import clear_trend, flat_share
-from spatialnb.result import AdditiveFit
+from spatialnb.model.result import AdditiveFit
 
 LEVEL = 0.05
 MATTERS = 0.02  # a smaller share of the squared error is called negligible

@@ -11,8 +11,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from spatialnb._publish import publish
 from spatialnb.files import bundled
+from spatialnb.report.publish import publish
 
 GROUPS = {"pvalues": "p", "effects": "effect", "heldout_mse": "mse"}  # of summary.json, and their columns' prefixes
 TABLE = "summary.csv"
@@ -72,7 +72,7 @@ def _source_of(folder: Path) -> str | None:
 def _run_one(parameters: dict[str, Any], folder: Path) -> dict[str, Any]:
     import nbformat
 
-    from spatialnb.display._page import page
+    from spatialnb.display.page import page
 
     with tempfile.TemporaryDirectory() as temporary:
         staging = Path(temporary) / "report"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialnb._messages import collected
-from spatialnb.result import AdditiveFit
+from spatialnb.model.result import AdditiveFit
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from spatialnb._messages import warn
 from spatialnb.inference import bands
 from spatialnb.inference.scores import block_scores
 from spatialnb.sites.base import Sites
-from spatialnb.sites.points import Matching
+from spatialnb.sites.matching import Matching
 from spatialnb.smoothing.bases import DEGREES
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
 from spatialnb.smoothing.smoother import Smoother
@@ -60,11 +60,11 @@ class AdditiveFit:
         self.estimator, self.kernel = choice("estimator", estimator, DEGREES), smoother.kernel
         self.labels, self.offsets, self.n_sites, self.n_effective = (
             sites.labels,
-            sites.offsets,
+            sites.rule.places,
             sites.n,
             smoother.tables.n,
         )
-        self.ranges = np.column_stack([sites.low, sites.high])[1:]
+        self.ranges = np.column_stack([sites.extent.low, sites.extent.high])[1:]
         self.matching: Matching | None = getattr(sites, "matching", None)
         self._unit = smoother.tables.levels.unit[1:]
         bandwidth = checked_bandwidth(bandwidth, len(self.labels))
@@ -132,7 +132,8 @@ class AdditiveFit:
 
         A fit of points takes locations (m, 2) instead, a fit of stations a series, and ``fit_additive`` an ``x``.
         """
-        return self._sites.predict(self._solution.predict, field, mask)
+        data = (field, self._sites.cloud) if hasattr(self._sites, "cloud") else field
+        return self._sites.rule.predict(self._solution.predict, data, mask)
 
     def residuals(self) -> np.ndarray:
         """The data less their predictions, laid out as the data were; NaN where there is no site."""
@@ -215,7 +216,7 @@ class AdditiveFit:
         return f"{head}\nbandwidths: {widths}"
 
     def _repr_html_(self) -> str:
-        from spatialnb.display._words import fit_as_html
+        from spatialnb.display.words import fit_as_html
 
         return fit_as_html(self)
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from spatialnb._arguments import choice
 from spatialnb._messages import warn
-from spatialnb.result import AdditiveFit, checked_bandwidth
+from spatialnb.model.result import AdditiveFit, checked_bandwidth
 from spatialnb.sites.base import Sites
-from spatialnb.sites.lattice import Lattice
-from spatialnb.sites.points import Points
-from spatialnb.sites.rows import predictor_rows
-from spatialnb.sites.stations import Station
+from spatialnb.sites.lattice import lattice_of
+from spatialnb.sites.points import Cloud, Points
+from spatialnb.sites.predictors import predictor_rows
+from spatialnb.sites.stations import station_rows
 from spatialnb.smoothing.bases import DEGREES
 from spatialnb.smoothing.kernels import KERNELS
 from spatialnb.smoothing.smoother import Smoother
@@ -59,9 +59,7 @@ def fit(
     1.0
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(
-        Lattice.checked(field, neighbourhood, mask, domain, executor), estimator, bandwidth, kernel, executor
-    )
+    return _fitted(lattice_of(field, neighbourhood, mask, domain, executor), estimator, bandwidth, kernel, executor)
 
 
 def fit_additive(
@@ -124,7 +122,7 @@ def fit_points(
     (('north', 'west', 'south', 'east'), array([1.]))
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(Points(xy, values, pattern, pattern_bandwidth, trend), estimator, bandwidth, kernel)
+    return _fitted(Points(Cloud(xy, values), pattern, pattern_bandwidth, trend), estimator, bandwidth, kernel)
 
 
 def fit_station(
@@ -150,7 +148,7 @@ def fit_station(
     ('station 0, lag 1', 'station 2', 'station 2, lag 1')
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(Station(series, station, neighbours, lags), estimator, bandwidth, kernel)
+    return _fitted(station_rows(series, station, neighbours, lags), estimator, bandwidth, kernel)
 
 
 def check_options(estimator: str, bandwidth: Any, kernel: str) -> None:

@@ -13,14 +13,15 @@ import numpy as np
 
 from spatialnb._arguments import choice, count
 from spatialnb._messages import collected, warn
-from spatialnb._publish import publish
 from spatialnb._version import __version__
+from spatialnb.fields import trends
+from spatialnb.fields.field import as_field
+from spatialnb.fields.survey import cells_of
 from spatialnb.files import bundled, pixel_size, read
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
-from spatialnb.model import check_options, fit
-from spatialnb.questions import compare, isotropy_test, linearity_test
-from spatialnb.sites import trends
-from spatialnb.sites.lattice import Lattice
+from spatialnb.model.fitting import check_options, fit
+from spatialnb.model.questions import compare, isotropy_test, linearity_test
+from spatialnb.report.publish import publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -105,13 +106,15 @@ class Report:
             raise ReportError(str(error)) from None
 
     def _analyse(self, image: str | None, detrend: str | None, seed: int, **p: Any) -> None:
-        from spatialnb.display._verdict import cautions, verdict
+        from spatialnb.display.verdict import cautions, verdict
 
         path = image or str(bundled("data") / "brick.png")
         reader = partial(read, path, **{name: p[name] for name in ("frame", "channel", "variable", "nodata")})
         field = reader(window=p["window"])
         mask = p["mask"] and _mask(p["mask"], p["window"], p["frame"], field, reader)
-        self.field = field = trends.detrend(field, detrend, mask=mask) if detrend else Lattice(field, (), mask).load()
+        self.field = field = (
+            trends.detrend(field, detrend, mask=mask) if detrend else cells_of(as_field(field, mask)).field.load()
+        )
         self.fit = fit(field, neighbourhood=p["neighbourhood"], estimator=p["estimator"], bandwidth=p["bandwidth"])
         self.autonormal = _optional("auto-normal scheme", fit_autonormal, field)
         autonormal = self.autonormal and _optional("auto-normal test", autonormal_test, field, seed=seed)
@@ -125,7 +128,7 @@ class Report:
 
     def figure(self, name: str) -> "Figure":
         """One of ``"field"``, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``."""
-        from spatialnb.display import _report_figures as figures
+        from spatialnb.display import report_figures as figures
 
         makers = {
             "field": lambda: figures.field_figure(self.field),
@@ -182,7 +185,7 @@ class Report:
                 ) from None
 
     def _repr_html_(self) -> str:
-        from spatialnb.display._words import as_list
+        from spatialnb.display.words import as_list
 
         used = ", ".join(
             f"{name} {value}"

@@ -11,16 +11,34 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from spatialnb._messages import collected, warn
-from spatialnb.display._plots import Panels, layout, plot_field, plot_stencil
-from spatialnb.display._style import COLOURS
-from spatialnb.display._widgets import LivePicture
-from spatialnb.model import fit as fit_field
-from spatialnb.result import AdditiveFit
-from spatialnb.sites.arrays import as_field
+from spatialnb.display.plots import Panels, layout, plot_field, plot_stencil
+from spatialnb.display.style import COLOURS
+from spatialnb.display.widgets import LivePicture
+from spatialnb.fields.field import as_field
+from spatialnb.model.fitting import fit as fit_field
+from spatialnb.model.result import AdditiveFit
 from spatialnb.smoothing.bases import DEGREES
 
 ORDERS = 5  # up to the 5 x 5 square
 STEP = 0.05  # of the bandwidth's slider, in powers of ten
+
+
+def explore(
+    field: Any, *, neighbourhood: Any = "rook", estimator: str = "corrected", bandwidth: Any = "auto", mask: Any = None
+) -> Any:
+    """Sliders for the bandwidth and the neighbourhood over a 2-D field, for JupyterLab. ``.fit`` is the fit on show.
+
+    The arguments set where the controls start; ``bandwidth`` is ``"auto"`` or one number. The neighbourhood's slider
+    runs over the orders 1 (rook) to 5, and any other ``neighbourhood`` gets the position 0. A stored notebook shows
+    the first picture.
+
+    >>> import spatialnb as sn
+    >>> explorer = sn.explore(sn.sample("wheat"))
+    >>> explorer.bandwidth.value = 0.2
+    >>> explorer.fit.bandwidth
+    array([0.2, 0.2, 0.2, 0.2])
+    """
+    return Explorer(field, neighbourhood, estimator, bandwidth, mask)
 
 
 class Explorer(LivePicture):
@@ -83,7 +101,7 @@ class _View:
     def __init__(self, field: Any, neighbourhood: Any, mask: Any) -> None:
         with collected() as self.warnings:
             self.fit = fit_field(field, neighbourhood=neighbourhood, mask=mask)
-        self.field, self.automatic, self.background = self.fit._sites.thinned(600), dict[str, np.ndarray](), None  # type: ignore[attr-defined]
+        self.field, self.automatic, self.background = self.fit._sites.field.thinned(600), dict[str, np.ndarray](), None  # type: ignore[attr-defined]
 
     def _lay_out(self, ends: np.ndarray) -> None:
         rows = layout(self.fit)[:, 0].max() + 1

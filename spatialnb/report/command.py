@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from spatialnb._version import __version__
-from spatialnb.batch import run_reports
 from spatialnb.files import bundled
-from spatialnb.report import PARAMETERS, checked_parameters
+from spatialnb.report.batch import run_reports
+from spatialnb.report.report import PARAMETERS, checked_parameters
 
 
 class _Parser(argparse.ArgumentParser):

@@ -8,10 +8,10 @@ from spatialnb._arguments import count, generator, numbers
 from spatialnb.inference import shapes
 from spatialnb.inference.heldout import heldout_errors
 from spatialnb.inference.result import TestResult
-from spatialnb.model import check_options
-from spatialnb.model import fit as fit_field
-from spatialnb.result import AdditiveFit
-from spatialnb.sites.lattice import Lattice
+from spatialnb.model.fitting import check_options
+from spatialnb.model.fitting import fit as fit_field
+from spatialnb.model.result import AdditiveFit
+from spatialnb.sites.lattice import Lattice, lattice_of
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
 from spatialnb.smoothing.smoother import Smoother
 from spatialnb.smoothing.tables import tables_of
@@ -92,7 +92,7 @@ def cross_validate(
     """
     bandwidths = np.atleast_1d(numbers("bandwidths", bandwidths))
     check_options(estimator, bandwidths, kernel)
-    sites = Lattice.checked(field, neighbourhood, mask)
+    sites = lattice_of(field, neighbourhood, mask)
     return np.array(list(map(LeaveOneOut(sites, Smoother(tables_of(sites), kernel), estimator), bandwidths)))
 
 

@@ -12,8 +12,8 @@ import pydicom
 import pytest
 
 import spatialnb as sn
-from spatialnb import batch
-from spatialnb.cli import main
+from spatialnb.report import batch
+from spatialnb.report.command import main
 
 FIELD = sn.simulate.unilateral((20, 20), seed=0)
 
@@ -108,7 +108,7 @@ def test_notebooks_overwrites_nothing():
 
 def test_a_value_may_start_with_a_minus(monkeypatch):
     seen = {}
-    monkeypatch.setattr("spatialnb.cli.run_reports", lambda images, parameters: seen.update(parameters))
+    monkeypatch.setattr("spatialnb.report.command.run_reports", lambda images, parameters: seen.update(parameters))
     assert main(["report", "--nodata", "-3.4e38", "--window", "-50:,-50:"]) == 0
     assert (seen["nodata"], seen["window"]) == ("-3.4e38", "-50:,-50:")
 

@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from spatialnb._messages import collected
-from spatialnb.display._style import STYLE, png
+from spatialnb.display.style import STYLE, png
 
 
 class LivePicture(widgets.VBox):

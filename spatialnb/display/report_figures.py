@@ -7,10 +7,10 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from spatialnb.display._plots import Panels, curves_figure, plot_field
-from spatialnb.display._style import COLOURS, STYLE, new_figure
+from spatialnb.display.plots import Panels, curves_figure, plot_field
+from spatialnb.display.style import COLOURS, STYLE, new_figure
 from spatialnb.inference.autonormal import AutonormalFit
-from spatialnb.result import AdditiveFit
+from spatialnb.model.result import AdditiveFit
 
 
 @mpl.rc_context(STYLE)

@@ -1,0 +1,126 @@
+"""The field: an array that is read a tile at a time, what counts as missing in it, and its geometry."""
+
+import math
+import os
+import sys
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatialnb._arguments import numbers
+from spatialnb._messages import Unsupported
+from spatialnb.fields import boxes
+from spatialnb.fields.boxes import Box, Offsets, Shape
+from spatialnb.fields.pieces import Piece, Sliceable
+from spatialnb.fields.tiles import Tile
+
+MAX_CELLS = 2**38  # a square of side 524,288, whose list of tiles still fits in memory
+MAX_LOADED = 2**28  # cells in memory at once: 2 GB
+COPIED = 2**22  # a field up to this size is copied, so that a fit outlives later changes to it
+TILE = 2**20  # cells that one worker reads at a time: 8 MB
+EVERY_NUMBER = (-sys.float_info.max, sys.float_info.max)  # limits that only infinities lie beyond
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """How the cells lie in the world, as far as the input says."""
+
+    spacing: tuple[float, float] | None = None  # a cell's height and width, in some one unit
+
+    @property
+    def aspect(self) -> float:
+        """A cell's height over its width. Cells of unknown size are taken to be square."""
+        if self.spacing is None:
+            return 1.0
+        height, width = self.spacing
+        return height / width
+
+
+@dataclass(frozen=True)
+class Field:
+    """A cell is missing if it is NaN, if a mask leaves it out, or if its value lies beyond the limits."""
+
+    array: Sliceable
+    geometry: Geometry = Geometry()
+    masks: tuple[Sliceable, ...] = ()  # each is 1 where a cell is to be used
+    limits: tuple[float, float] = EVERY_NUMBER
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(self.array.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def tile(self, core: Box, offsets: Offsets = ()) -> Tile:
+        """The cells of ``core``, with their neighbours at ``offsets``."""
+        return self._tile(core, boxes.with_margin(core, self.shape, offsets))
+
+    def tiles(self, offsets: Offsets = ()) -> list[Tile]:
+        """Tiles whose cores cover the field once. They are the same however the work is shared out."""
+        return [self.tile(core, offsets) for core in boxes.tiling(self.shape, TILE)]
+
+    def cut(self, box: Box) -> np.ndarray:
+        """The cells of a box, whose slices may have steps, with NaN for the missing ones. It may be a view."""
+        return self._tile(box, box).read().values
+
+    def thinned(self, side: int) -> np.ndarray:
+        """At most ``side`` evenly spaced cells along each axis."""
+        step = math.ceil(max(self.shape) / side)
+        return self.cut((slice(None, None, step),) * self.ndim)
+
+    def load(self) -> np.ndarray:
+        """The whole field as a new array, with NaN for the missing cells."""
+        values = blank(self.shape)
+        for tile in self.tiles():
+            values[tile.core] = tile.read().values
+        return values
+
+    def _tile(self, core: Box, box: Box) -> Tile:
+        masks = tuple(Piece(mask, box) for mask in self.masks)
+        return Tile(Piece(self.array, box), masks, self.limits, core, box)
+
+
+FieldLike = Field | Sliceable | ArrayLike
+Mask = Sliceable | ArrayLike | None
+
+
+def as_field(given: FieldLike, mask: Mask = None) -> Field:
+    """A user's 2-D or 3-D array, and its mask, as a field. A large array is left where it is."""
+    if isinstance(given, str | os.PathLike):
+        raise ValueError(f"field={str(given)!r} is text, not an array; read a file with sn.read(path) first.")
+    field = given if isinstance(given, Field) else Field(_sliceable("field", given))
+    if field.ndim not in (2, 3):
+        raise ValueError(f"field must be 2-D or 3-D, but has shape {field.shape}.")
+    if 0 in field.shape:
+        raise ValueError(f"field is empty: it has shape {field.shape}. Is a window empty or reversed?")
+    if mask is None:
+        return field
+    mask = _sliceable("mask", mask)
+    if tuple(mask.shape) != field.shape:
+        raise ValueError(f"mask has shape {mask.shape}, but the field has shape {field.shape}; they must be the same.")
+    return replace(field, masks=(*field.masks, mask))
+
+
+def check_fits_in_memory(shape: Shape) -> None:
+    if math.prod(shape) > MAX_LOADED:
+        raise Unsupported(f"A result of shape {shape} would pass the limit of 2**28 cells in memory; use a window.")
+
+
+def blank(shape: Shape) -> np.ndarray:
+    """An array of NaN, for a result that has the data's shape."""
+    check_fits_in_memory(shape)
+    return np.full(shape, np.nan)
+
+
+def _sliceable(name: str, array: object) -> Sliceable:
+    cells = np.prod(getattr(array, "shape", 0), dtype=float)
+    if cells > MAX_CELLS:
+        raise ValueError(f"{name} has {cells:.3g} cells, more than the limit of 2**38; use a window.")
+    if cells > COPIED and hasattr(array, "dtype"):
+        numbers(name, np.empty(0, array.dtype))  # refuses text and complex numbers before any is read
+        return cast(Sliceable, array)
+    return numbers(name, array)
