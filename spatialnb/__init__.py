@@ -11,10 +11,10 @@ from spatialnb import simulate
 from spatialnb._version import __version__
 from spatialnb.fields.trends import detrend
 from spatialnb.files import read, sample
-from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
+from spatialnb.model.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
 from spatialnb.model.questions import compare, cross_validate, isotropy_test, linearity_test
-from spatialnb.model.result import AdditiveFit
+from spatialnb.model.result import AdditiveFit, load
 from spatialnb.report.report import Report
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ __all__ = [
     "fit_station",
     "isotropy_test",
     "linearity_test",
+    "load",
     "read",
     "sample",
     "simulate",

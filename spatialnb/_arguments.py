@@ -35,7 +35,7 @@ def numbers(name: str, value: object) -> np.ndarray:
     try:
         if hasattr(value, "notna") and hasattr(value, "astype"):
             value = value.astype(object).where(value.notna(), np.nan)
-        array = np.ma.asarray(value)
+        array: np.ma.MaskedArray = np.ma.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its values have type {array.dtype}")
         return np.asarray(np.ma.filled(array.astype(float), np.nan))  # astype has made the copy

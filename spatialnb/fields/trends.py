@@ -1,6 +1,7 @@
 """Removing a trend, since the method assumes a stationary field."""
 
 import itertools
+from functools import reduce
 
 import numpy as np
 
@@ -93,8 +94,7 @@ def _effects(filled: np.ndarray, present: np.ndarray) -> np.ndarray:
     def at_cells(effects: np.ndarray) -> np.ndarray:
         """X b: each cell's sum of effects."""
         by_axis = np.split(effects, np.cumsum(filled.shape)[:-1])
-        first, *others = np.meshgrid(*by_axis, indexing="ij", sparse=True)
-        return sum(others, first)
+        return reduce(np.add, np.meshgrid(*by_axis, indexing="ij", sparse=True))
 
     def totals(values: np.ndarray) -> np.ndarray:
         """X'y: the total of each row, then of each column."""

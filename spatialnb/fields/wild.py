@@ -35,7 +35,7 @@ def tame_limits(sample: np.ndarray, extremes: np.ndarray) -> tuple[float, float]
             low, high = values[first], values[last]
             stands_apart = min(room_below[first], room_above[last]) > high - low
             cells = np.searchsorted(ordered, high, "right") - np.searchsorted(ordered, low)
-            kept = last - first + 1
+            kept = int(last - first + 1)
             if stands_apart and _are_the_data(cells / len(ordered), kept, len(values) - kept):
                 margin = GAP * (high - low)
                 return low - margin, high + margin

@@ -1,18 +1,23 @@
 """Confidence bands for the curves: the robust band, and the paper's wild bootstrap (3.13)-(3.14)."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from functools import partial, reduce
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from spatialnb.sites.base import Chunk, Part, Sites
+from spatialnb._messages import Unsupported
+from spatialnb.sites.base import Chunk, Part, Sites, Values
+from spatialnb.smoothing.curves import Curves, Uncertainty
 from spatialnb.smoothing.smoother import Smoother
 from spatialnb.smoothing.solver import Solution
-from spatialnb.smoothing.tables import Tables, onto, tabulate
+from spatialnb.smoothing.tables import Tables, onto
+from spatialnb.smoothing.tabulation import added, tabulate
 
 STIFFEST = 0.7  # in standard deviations: even a curve that is fitted as a line may have a bend that was missed
 BIAS_SHARE = 1 / 3  # of the squared bias that the penalty implies; calibrated by simulation, where all was too much
+NO_VARIANCE = 1e-10  # of the largest: a smaller variance is rounding
+SMALLEST = 1e-300  # stands in for 0 in a divisor
 
 
 @dataclass(frozen=True)
@@ -27,44 +32,56 @@ class Bands:
     simultaneous: bool
 
 
-def robust(
-    smoother: Smoother,
-    widths: np.ndarray,
-    scores: np.ndarray,
-    x: np.ndarray,
-    level: float,
-    draws: int,
-    rng: np.random.Generator | None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """A band for the true curves, round a corrected fit that is no stiffer than the automatic one.
+def uncertainty_of(smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray) -> Uncertainty | None:
+    """What the block scores say of the true curves; None if there is only one block.
 
-    Its variance is the sandwich of the block scores, plus a share of the residual variance times the penalty: the
-    smoothing bias to be expected of curves as rough as these. With ``rng`` the band is simultaneous.
+    The centre is a corrected fit that is no stiffer than the automatic one. The covariance of its coefficients has two
+    parts. One is the sandwich: the scatter of the moves that the blocks' scores would make. The other is for bias. Were
+    the true bends drawn as the penalty P supposes, the bias would have the covariance variance x V P V, where V is the
+    inverse of the system.
     """
-    from scipy.special import stdtrit
-
     tables = smoother.tables
-    widths = np.min([widths, smoother.auto("corrected"), STIFFEST * tables.spread], axis=0)
-    solution = smoother.unfenced.solve("corrected", widths)  # the truth may bend in the tails too
+    levels = tables.levels
     blocks = scores.shape[1]
     if blocks < 2:
-        raise ValueError("A robust band needs at least 2 blocks of sites; use more blocks, or method='bootstrap'.")
-    moves = solution.inverse @ onto(solution.functions, scores)  # how far each block moves the coefficients
+        return None
+    widths = np.min([bandwidth / levels.unit, smoother.likeliest_widths, STIFFEST * tables.spread], axis=0)
+    unfenced = smoother.unfenced  # the truth may bend in the tails too
+    solution = unfenced.solve("corrected", widths)
+
+    moves = solution.inverse @ onto(solution.functions, scores)
     moves -= moves.mean(axis=1, keepdims=True)
-    moves *= np.sqrt(blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1))
+    used_up = blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)  # by the mean, and by the fit
     bias = solution.inverse * np.sqrt(BIAS_SHARE * smoother.default.variance * solution.penalty)
-    rows, ends = np.hstack([moves, bias]), np.cumsum([0, *(f.shape[1] for f in solution.functions)])
-    functions = np.zeros((*tables.sums.shape, np.diff(ends).max()))  # times independent normals: each curve's error
-    for j, own in enumerate(np.split(rows, ends[1:-1])):
-        functions[j, :, : len(own)] = solution.functions[j] @ _root(own @ own.T)
-    spread = solution.components(x, functions)
-    deviation, quantile = np.linalg.norm(spread, axis=2), stdtrit(blocks - 1, (1 + level) / 2)
-    if rng is not None:
-        scale = np.sqrt(rng.chisquare(blocks - 1, draws) / (blocks - 1))  # as in Student's t
-        errors = spread @ rng.standard_normal((spread.shape[2], draws)) / scale
-        quantile = np.maximum(_largest(errors, deviation, level), quantile)
-    centre = solution.components(x)
-    return centre - quantile * deviation, centre + quantile * deviation
+    sources = np.hstack([np.sqrt(used_up) * moves, bias])  # the covariance is sources @ sources.T
+
+    knots = np.array([each.points for each in unfenced.knots]) + tables.means[:, None]
+    errors = np.zeros((*knots.shape, max(len(basis.penalty) for basis in solution.bases)))
+    for j, (basis, own) in enumerate(zip(solution.bases, solution.columns, strict=True)):
+        errors[j, :, : len(basis.penalty)] = basis.at_knots @ _root(sources[own] @ sources[own].T)
+    return Uncertainty(levels.y_unit * solution.curves, knots, levels.y_unit * errors, blocks)
+
+
+def robust(
+    curves: Curves, x: np.ndarray, level: float, simultaneous: bool, draws: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """A band for the true curves, by Student's t on the blocks, stretched if need be to hold the estimate."""
+    from scipy.special import stdtrit
+
+    uncertainty = curves.uncertainty
+    if uncertainty is None:
+        raise Unsupported("A robust band needs at least 2 blocks of sites; use more blocks, or method='bootstrap'.")
+    freedom = uncertainty.blocks - 1
+    errors = uncertainty.errors_at(curves.levels, x)
+    deviation = np.linalg.norm(errors, axis=2)
+    quantile = stdtrit(freedom, (1 + level) / 2)
+    if simultaneous:
+        scale = np.sqrt(rng.chisquare(freedom, draws) / freedom)
+        drawn = errors @ rng.standard_normal((errors.shape[2], draws)) / scale
+        quantile = np.maximum(_largest(drawn, deviation, level), quantile)
+    centre = curves.levels.read(uncertainty.centre, x)
+    estimate = curves.components(x)
+    return np.minimum(centre - quantile * deviation, estimate), np.maximum(centre + quantile * deviation, estimate)
 
 
 def bootstrap(
@@ -72,9 +89,9 @@ def bootstrap(
     solution: Solution,
     x: np.ndarray,
     level: float,
+    simultaneous: bool,
     replicates: int,
     rng: np.random.Generator,
-    simultaneous: bool,
     executor: Executor | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The interval (3.14), from replicates of (3.13) with standard normal multipliers.
@@ -85,31 +102,39 @@ def bootstrap(
     from scipy.special import ndtri
 
     tables = solution.tables
-    squared = reduce(Tables.__add__, sites.map(partial(_by_squared_residual, solution=solution), executor))
-    noise = _root(squared.gram) @ rng.standard_normal((len(tables.gram), replicates))
-    noise -= tables.counts.reshape(-1, 1) * noise[: tables.levels.size].sum(axis=0) / tables.n
-    refits = solution.components(x, solution.solve((tables.gram @ solution.curves.ravel())[:, None] + noise))  # (3.13)
-    mean, deviation = refits.mean(axis=2), refits.std(axis=2, ddof=1)
+    covariance = added(sites.map(partial(_by_squared_residual, solution=solution), executor)).gram
+    noise = _root(covariance) @ rng.standard_normal((len(covariance), replicates))
+    noise_mean = noise[tables.rows(0)].sum(axis=0) / tables.n
+    noise -= tables.counts.reshape(-1, 1) * noise_mean
+    fitted_sums = tables.gram @ solution.curves.ravel()
+    refits = solution.components(x, solution.solve(fitted_sums[:, None] + noise))  # (3.13)
+
+    mean = refits.mean(axis=2)
+    deviation = refits.std(axis=2, ddof=1)
     quantile = _largest(refits - mean[..., None], deviation, level) if simultaneous else ndtri((1 + level) / 2)
     centre = 2 * solution.components(x) - mean
     return centre - quantile * deviation, centre + quantile * deviation  # (3.14)
 
 
 def _by_squared_residual(part: Part, solution: Solution) -> Tables:
-    def reweighted(chunk: Chunk) -> Chunk:
-        residual = (chunk.values[0] - solution.predict(chunk.values[1:])) / solution.tables.levels.unit[0]
-        return replace(chunk, weight=chunk.weighted(residual) ** 2)
+    levels = solution.tables.levels
 
-    return tabulate(map(reweighted, part.chunks()), solution.tables.levels)
+    def reweighted(chunk: Chunk) -> Values:
+        residual = (chunk.y - solution.predict(chunk.x)) / levels.y_unit
+        return Values(chunk.values, chunk.weighted(residual) ** 2)
+
+    return tabulate(map(reweighted, part.chunks()), levels)
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:
-    """The symmetric square root, found on the scale of the correlations, where no direction is lost to rounding."""
-    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-10 * covariance.max() + 1e-300))[:, None]
+    """R with RR' the covariance. It is found on the scale of the correlations, where rounding loses no direction."""
+    variances = np.maximum(np.diag(covariance), NO_VARIANCE * covariance.max() + SMALLEST)
+    scale = np.sqrt(variances)[:, None]
     values, vectors = np.linalg.eigh(covariance / scale / scale.T)
     return scale * (vectors * np.sqrt(values.clip(0))) @ vectors.T
 
 
 def _largest(errors: np.ndarray, deviation: np.ndarray, level: float) -> np.ndarray:
-    """For each curve, the quantile of its largest error in standard deviations."""
-    return np.quantile((np.abs(errors) / np.maximum(deviation, 1e-300)[..., None]).max(axis=1), level, axis=1)[:, None]
+    """For each curve, the quantile over the draws of its largest error in standard deviations."""
+    standardised = np.abs(errors) / np.maximum(deviation, SMALLEST)[..., None]
+    return np.quantile(standardised.max(axis=1), level, axis=1, keepdims=True)

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+TIE = 1e-9  # a draw within this share of the statistic equals it, but for rounding
+
 
 @dataclass(frozen=True)
 class TestResult:
@@ -20,6 +25,7 @@ class TestResult:
         return "\n".join([f"Null hypothesis: {self.null}; {pvalue}.", *self.notes])
 
 
-def monte_carlo_pvalue(statistic: float, draws: list[float]) -> float:
+def monte_carlo_pvalue(statistic: float, draws: ArrayLike) -> float:
     """The share of draws under the null that reach the statistic, counting the data as one of them."""
-    return (1 + int(sum(draw >= statistic * (1 - 1e-9) for draw in draws))) / (1 + len(draws))
+    reached = np.asarray(draws) >= statistic * (1 - TIE)
+    return (1 + int(reached.sum())) / (1 + reached.size)

@@ -10,52 +10,60 @@ from functools import partial
 
 import numpy as np
 
-from spatialnb.sites.base import Part, Sites
-from spatialnb.smoothing.tables import Levels, Tables, interpolate, shared
+from spatialnb.sites.base import Chunk, Part, Sites
+from spatialnb.smoothing.levels import Levels, interpolate, shared
+from spatialnb.smoothing.tables import Tables
 
-Sums = dict[int, np.ndarray]  # by block number
+# From a chunk, each site's place among the chunk's blocks and their number, to a row of sums for each block:
+Summing = Callable[[Chunk, np.ndarray, int], np.ndarray]
 
 
-def distinct_blocks(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The block numbers that occur, and each site's place among them."""
+def over_blocks(sites: Sites, summing: Summing, executor: Executor | None = None) -> np.ndarray:
+    """Add up what ``summing`` finds for each block, over all the chunks that hold part of it: a row for each block."""
+    totals: dict[int, np.ndarray] = {}
+    for found in sites.map(partial(_of_part, summing=summing), executor):
+        _add(totals, found.items())
+    return np.array([totals[number] for number in sorted(totals)])
+
+
+def _of_part(part: Part, summing: Summing) -> dict[int, np.ndarray]:
+    totals: dict[int, np.ndarray] = {}
+    for chunk in part.chunks():
+        numbers, place = _distinct(chunk.block())
+        _add(totals, zip(numbers, summing(chunk, place, len(numbers)), strict=True))
+    return totals
+
+
+def _add(totals: dict[int, np.ndarray], rows: Iterable[tuple[int, np.ndarray]]) -> None:
+    for number, row in rows:
+        totals[number] = totals.get(number, 0) + row
+
+
+def _distinct(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What ``np.unique(block, return_inverse=True)`` gives, by counting, which is faster than sorting."""
     first = block.min()
     occurs = np.bincount(block - first) > 0
-    return first + np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[block - first]
-
-
-def add_by_block(sums: Sums, rows: Iterable[tuple[int, np.ndarray]]) -> None:
-    for number, row in rows:
-        sums[number] = sums.get(number, 0) + row
-
-
-def over_blocks(sites: Sites, task: Callable[[Part], Sums], executor: Executor | None = None) -> np.ndarray:
-    """Add up what ``task`` finds for each block in each part: a row for each block."""
-    sums: Sums = {}
-    for found in sites.map(task, executor):
-        add_by_block(sums, found.items())
-    return np.array([sums[number] for number in sorted(sums)])
+    place = np.cumsum(occurs) - 1
+    return first + np.flatnonzero(occurs), place[block - first]
 
 
 def block_scores(sites: Sites, tables: Tables, curves: np.ndarray, executor: Executor | None = None) -> np.ndarray:
     """The residuals from ``curves``, summed at each level within each block: (d * levels, blocks)."""
-    return over_blocks(
-        sites, partial(_of_part, levels=tables.levels, fitted=curves + tables.mean / len(curves)), executor
-    ).T
+    summing = partial(_residuals_at_levels, levels=tables.levels, mean=tables.mean, curves=curves)
+    return over_blocks(sites, summing, executor).T
 
 
-def _of_part(part: Part, levels: Levels, fitted: np.ndarray) -> Sums:
-    sums: Sums = {}
-    for chunk in part.chunks():
-        below, share = levels.locate(chunk.values[1:], inside=True)
-        residual = chunk.weighted(levels.response(chunk.values[0]) - interpolate(fitted, below, share).sum(axis=0))
-        numbers, place = distinct_blocks(chunk.block())
-        place *= levels.size
-        totals = np.array(
-            [
-                [np.bincount(place + level, term, len(numbers) * levels.size) for term in (residual, residual * upper)]
-                for level, upper in zip(below, share, strict=True)
-            ]
-        )
-        whole, upper = totals.reshape(len(below), 2, len(numbers), levels.size).transpose(1, 3, 0, 2)
-        add_by_block(sums, zip(numbers, shared(whole, upper).T.reshape(len(numbers), -1), strict=True))
-    return sums
+def _residuals_at_levels(
+    chunk: Chunk, place: np.ndarray, blocks: int, levels: Levels, mean: float, curves: np.ndarray
+) -> np.ndarray:
+    below, share = levels.locate(chunk.x, inside=True)
+    fitted = mean + interpolate(curves, below, share).sum(axis=0)
+    residual = chunk.weighted(levels.response(chunk.y) - fitted)
+    first_cell = place * levels.size
+    sums = np.empty((blocks, levels.d, levels.size))
+    for j in range(levels.d):
+        cell = first_cell + below[j]
+        whole = np.bincount(cell, residual, blocks * levels.size).reshape(blocks, -1)
+        upper = np.bincount(cell, residual * share[j], blocks * levels.size).reshape(blocks, -1)
+        sums[:, j] = shared(whole.T, upper.T).T
+    return sums.reshape(blocks, -1)

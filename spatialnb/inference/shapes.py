@@ -5,102 +5,142 @@ leaves out. Under the null those sums are nearly independent with mean 0, so fli
 statistic's distribution, without assuming equal variances or independent residuals.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spatialnb.fields.boxes import Offsets
 from spatialnb.inference.result import TestResult, monte_carlo_pvalue
 from spatialnb.inference.scores import block_scores
 from spatialnb.sites.base import Sites
-from spatialnb.smoothing.bases import Knots
+from spatialnb.smoothing.knots import knots_for
+from spatialnb.smoothing.levels import shares_among
+from spatialnb.smoothing.likelihood import EXACT
 from spatialnb.smoothing.smoother import Smoother
-from spatialnb.smoothing.tables import interpolate
+from spatialnb.smoothing.solver import effective_parameters, residual_variance
 
-ALTERNATIVE = 0.7  # the bandwidth, in standard deviations, of the departures that the tests look for
-FEWEST_SITES, FEWEST_BLOCKS = 100, 8
-Terms = tuple[np.ndarray, np.ndarray]  # functions as columns over all the neighbours' levels, and their penalties
+ALTERNATIVE = 0.7  # the bandwidth, in standard deviations, of the departures that the tests look for: broad bends
+FEWEST_SITES = 100  # with fewer, the blocks are too small to be nearly independent
+FEWEST_BLOCKS = 8  # with fewer, the signs have too few patterns to give a small p-value
+SAME_DISTANCE = 1e-3  # a pattern's displacements may have been typed to three digits
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """Part of a ridge regression. One function may span several neighbours."""
+
+    functions: np.ndarray  # (d * levels, k)
+    penalty: np.ndarray  # (k,)
 
 
 def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
     curved = smoother.solve("corrected", ALTERNATIVE * smoother.tables.spread)
-    functions, penalty = curved.expand(np.eye(len(curved.penalty))).reshape(-1, len(curved.penalty)), curved.penalty
-    lines, bends = ((functions[:, kind], penalty[kind]) for kind in (penalty == 0, penalty > 0))
-    result = _score_test(sites, smoother, lines, bends, flips, rng)
+    size = len(curved.penalty)
+    functions = curved.expand(np.eye(size)).reshape(-1, size)
+    lines = _Terms(functions[:, curved.is_line], curved.penalty[curved.is_line])
+    bends = _Terms(functions[:, ~curved.is_line], curved.penalty[~curved.is_line])
+    result = _score_test("every curve is a straight line", sites, smoother, lines, bends, flips, rng)
     note = f"Curves remove {result.effect:.1%} of the straight lines' squared error."
-    return replace(result, null="every curve is a straight line", notes=(note, *result.notes))
+    return replace(result, notes=(note, *result.notes))
 
 
 def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
-    null, groups = "neighbours at the same distance share one curve", _by_distance(sites.rule.places)
-    if all(len(group) == 1 for group in groups):
+    null = "neighbours at the same distance share one curve"
+    groups = [_Group(smoother, members) for members in _by_distance(sites.rule.places)]
+    if all(len(group.members) == 1 for group in groups):
         return TestResult(null, None, None, None, ("No two neighbours lie at the same known distance.",))
-    shared, differences = (
-        (np.hstack([functions for functions, _ in kind]), np.concatenate([penalty for _, penalty in kind]))
-        for kind in zip(*(_shared_and_differences(smoother, group) for group in groups), strict=True)
-    )
-    result = _score_test(sites, smoother, shared, differences, flips, rng)
+    shared = _joined([group.shared() for group in groups])
+    differences = _joined([group.differences() for group in groups])
+    result = _score_test(null, sites, smoother, shared, differences, flips, rng)
     note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
-    return replace(result, null=null, notes=(note, *result.notes))
+    return replace(result, notes=(note, *result.notes))
 
 
-def _by_distance(offsets: np.ndarray | None) -> list[np.ndarray]:
-    if offsets is None:
+def _by_distance(places: Offsets | np.ndarray | None) -> list[np.ndarray]:
+    """The neighbours' numbers, in groups that lie at one distance."""
+    if places is None:
         return []
-    distance = np.linalg.norm(offsets, axis=1)
-    alike = np.isclose(distance, distance[:, None], rtol=1e-3, atol=0).argmax(axis=1)
-    return [np.flatnonzero(alike == first) for first in np.unique(alike)]
+    distance = np.linalg.norm(places, axis=1)
+    first_alike = np.isclose(distance, distance[:, None], rtol=SAME_DISTANCE, atol=0).argmax(axis=1)
+    return [np.flatnonzero(first_alike == first) for first in np.unique(first_alike)]
 
 
-def _shared_and_differences(smoother: Smoother, group: np.ndarray) -> tuple[Terms, Terms]:
-    """One curve for a group of neighbours, built on their pooled values, and the ways in which they could differ."""
-    tables, levels = smoother.tables, smoother.tables.levels
-    low, high, counts = levels.low[1 + group], levels.high[1 + group], tables.counts[group]
-    pooled = replace(levels, low=np.full(1 + len(group), low.min()), high=np.full(1 + len(group), high.max()))
-    located = pooled.locate(low[:, None] + (high - low)[:, None] * levels.points)
-    onto_own = interpolate(np.array([np.eye(levels.size)] * len(group)), *located)  # (group, own level, pooled level)
-    together = np.einsum("jl,jlp->p", counts, onto_own.clip(0))  # rounding can leave a share just below 0
-    line = levels.points - together @ levels.points / together.sum()
-    knots, spread = Knots(line, together, smoother.kernel), np.sqrt(together @ line**2 / together.sum())
+def _joined(parts: Sequence[_Terms]) -> _Terms:
+    return _Terms(np.hstack([part.functions for part in parts]), np.concatenate([part.penalty for part in parts]))
 
-    def terms(width: float, mixtures: np.ndarray) -> Terms:
-        basis = knots.basis(width * spread)
-        own = onto_own @ basis.functions
-        functions = np.zeros((*tables.sums.shape, mixtures.shape[1], len(basis.penalty)))
-        functions[group] = (own - counts[:, None] @ own / tables.n)[:, :, None] * mixtures[:, None, :, None]
-        return functions.reshape(tables.sums.size, -1), np.tile(basis.penalty, mixtures.shape[1])
 
-    ones = np.ones((len(group), 1))
-    contrasts = np.linalg.qr(ones, mode="complete")[0][:, 1:] * np.sqrt(len(group))
-    narrowest = min(ALTERNATIVE, *(smoother.auto("corrected") / tables.spread)[group])
-    return terms(narrowest, ones), terms(ALTERNATIVE, contrasts)
+class _Group:
+    """Neighbours at one distance. Their ranges differ a little, so a basis for all is built on their pooled values."""
+
+    def __init__(self, smoother: Smoother, members: np.ndarray) -> None:
+        tables = smoother.tables
+        levels = tables.levels
+        low = levels.low[members]
+        own_levels = (low - low.min())[:, None] + levels.unit[members, None] * levels.points
+        own_levels /= own_levels.max()  # now on one scale, from 0 to 1
+        self.smoother = smoother
+        self.members = members
+        self.shares = [shares_among(levels.points, own) for own in own_levels]  # each is (own level, pooled level)
+        counts = np.sum([tables.counts[j] @ shares for j, shares in zip(members, self.shares, strict=True)], axis=0)
+        line = levels.points - np.average(levels.points, weights=counts)
+        self.spread = np.sqrt(np.average(line**2, weights=counts))
+        self.knots = knots_for(line, counts, smoother.kernel)
+
+    def shared(self) -> _Terms:
+        """One curve for them all, as supple as any of their own, so that no bend passes for a difference."""
+        own_widths = self.smoother.likeliest_widths / self.smoother.tables.spread
+        return self._terms(min(ALTERNATIVE, *own_widths[self.members]), np.ones((len(self.members), 1)))
+
+    def differences(self) -> _Terms:
+        """The ways in which their curves could differ: mixtures whose weights add up to 0."""
+        size = len(self.members)
+        orthonormal, _ = np.linalg.qr(np.ones((size, 1)), mode="complete")
+        return self._terms(ALTERNATIVE, np.sqrt(size) * orthonormal[:, 1:])
+
+    def _terms(self, width: float, mixtures: np.ndarray) -> _Terms:
+        """Each function of the pooled basis, for each column of ``mixtures``: the weight that each member gives it."""
+        tables = self.smoother.tables
+        basis = self.knots.basis(width * self.spread)
+        penalty = np.tile(basis.penalty, mixtures.shape[1])
+        functions = np.zeros((tables.sums.size, len(penalty)))
+        for j, shares, weights in zip(self.members, self.shares, mixtures, strict=True):
+            own = shares @ basis.functions
+            centred = own - tables.counts[j] @ own / tables.n
+            functions[tables.rows(j)] = np.kron(weights, centred)
+        return _Terms(functions, penalty)
 
 
 def _score_test(
-    sites: Sites, smoother: Smoother, null: Terms, extra: Terms, flips: int, rng: np.random.Generator
+    null: str, sites: Sites, smoother: Smoother, kept: _Terms, extra: _Terms, flips: int, rng: np.random.Generator
 ) -> TestResult:
-    tables, (kept, kept_penalty), (added, added_penalty) = smoother.tables, null, extra
-    gram, sums = kept.T @ tables.gram, tables.centred_sums.ravel()
-    inverse = np.linalg.inv(gram @ kept + np.diag(kept_penalty))
-    curves = kept @ (inverse @ (kept.T @ sums))
-    beyond = added - kept @ (inverse @ (gram @ added))  # the part of the extra functions that the null cannot mimic
-    whiten = np.linalg.inv(np.linalg.cholesky(added.T @ tables.gram @ beyond + np.diag(added_penalty)))
-
+    """The null is the ridge regression on ``kept``, and the alternative adds ``extra``."""
+    tables = smoother.tables
+    kept_gram = kept.functions.T @ tables.gram
+    inverse = np.linalg.inv(kept_gram @ kept.functions + np.diag(kept.penalty))
+    curves = kept.functions @ (inverse @ (kept.functions.T @ tables.centred_sums.ravel()))
+    variance = residual_variance(tables, curves, effective_parameters(inverse, kept.penalty))
+    exact = variance <= EXACT * tables.total / tables.n
     # The effect compares whole predictions, so bends that cancel between neighbours do not count.
-    used = 1 + len(inverse) - np.diag(inverse) @ kept_penalty
-    variance = tables.squared_error(curves) / max(tables.n - used, 1)
-    effect = (
-        max(0.0, float(1 - smoother.default.variance / variance)) if variance > 1e-12 * tables.total / tables.n else 0.0
-    )
+    effect = 0.0 if exact else max(0.0, 1 - smoother.default.variance / variance)
 
-    scores = whiten @ (beyond.T @ block_scores(sites, tables, curves.reshape(tables.sums.shape)))
-    if tables.n < FEWEST_SITES - 0.5 or scores.shape[1] < FEWEST_BLOCKS:
+    scores = block_scores(sites, tables, curves.reshape(tables.sums.shape))
+    blocks = scores.shape[1]
+    if round(tables.n) < FEWEST_SITES or blocks < FEWEST_BLOCKS:
         reason = (
-            f"Too few sites for a test: {tables.n:.0f} in {scores.shape[1]} blocks, where it needs at least "
+            f"Too few sites for a test: {tables.n:.0f} in {blocks} blocks, where it needs at least "
             f"{FEWEST_SITES} in {FEWEST_BLOCKS}."
         )
-        return TestResult("", None, None, effect, (reason,))
-    if variance <= 1e-12 * tables.total / tables.n:
-        return TestResult("", 0.0, 1.0, effect, ("The null fits exactly.",))
-    statistic = float((scores.sum(axis=1) ** 2).sum() / variance)
-    draws = ((scores @ rng.choice([-1.0, 1.0], (scores.shape[1], flips))) ** 2).sum(axis=0) / variance
-    return TestResult("", statistic, monte_carlo_pvalue(statistic, draws.tolist()), effect, ())
+        return TestResult(null, None, None, effect, (reason,))
+    if exact:
+        return TestResult(null, 0.0, 1.0, effect, ("The null fits exactly.",))
+
+    # The part of the extra functions that the null cannot mimic, and the system that would fit their coefficients:
+    beyond = extra.functions - kept.functions @ (inverse @ (kept_gram @ extra.functions))
+    system = extra.functions.T @ tables.gram @ beyond + np.diag(extra.penalty)
+    # Whitened by it, the squared length of the summed scores is the fall in penalised error that they would bring.
+    whitened = np.linalg.solve(np.linalg.cholesky(system), beyond.T @ scores)
+    statistic = float((whitened.sum(axis=1) ** 2).sum() / variance)
+    signs = rng.choice([-1.0, 1.0], (blocks, flips))
+    draws = ((whitened @ signs) ** 2).sum(axis=0) / variance
+    return TestResult(null, statistic, monte_carlo_pvalue(statistic, draws), effect, ())

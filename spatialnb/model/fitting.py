@@ -1,30 +1,35 @@
 """The fit functions: each makes sites of its own kind, and all share the rest."""
 
+from collections.abc import Hashable, Sequence
 from concurrent.futures import Executor
-from typing import Any
 
-from spatialnb._arguments import choice
+from numpy.typing import ArrayLike
+
 from spatialnb._messages import warn
-from spatialnb.model.result import AdditiveFit, checked_bandwidth
+from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.model.data import Data
+from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.base import Sites
 from spatialnb.sites.lattice import lattice_of
+from spatialnb.sites.neighbourhoods import Neighbourhood
 from spatialnb.sites.points import Cloud, Points
-from spatialnb.sites.predictors import predictor_rows
+from spatialnb.sites.predictors import Table, predictor_rows
 from spatialnb.sites.stations import station_rows
-from spatialnb.smoothing.bases import DEGREES
-from spatialnb.smoothing.kernels import KERNELS
+from spatialnb.smoothing.settings import Bandwidth, check_options
 from spatialnb.smoothing.smoother import Smoother
-from spatialnb.smoothing.tables import tables_of
+from spatialnb.smoothing.tabulation import tables_of
+
+AMPLE = 10  # sites for each curve and for the intercept: the usual rule of thumb for a regression
 
 
 def fit(
-    field: Any,
+    field: FieldLike,
     *,
-    neighbourhood: Any = "rook",
+    neighbourhood: Neighbourhood = "rook",
     estimator: str = "corrected",
-    bandwidth: Any = "auto",
+    bandwidth: Bandwidth = "auto",
     kernel: str = "gaussian",
-    mask: Any = None,
+    mask: Mask = None,
     domain: tuple[float, float] | None = None,
     executor: Executor | None = None,
 ) -> AdditiveFit:
@@ -59,17 +64,18 @@ def fit(
     1.0
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(lattice_of(field, neighbourhood, mask, domain, executor), estimator, bandwidth, kernel, executor)
+    sites = lattice_of(field, neighbourhood, mask, domain, executor)
+    return fitted(sites, estimator, bandwidth, kernel, executor)
 
 
 def fit_additive(
-    x: Any,
-    y: Any,
+    x: Table,
+    y: ArrayLike,
     *,
-    weights: Any = None,
-    blocks: Any = None,
+    weights: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
     estimator: str = "corrected",
-    bandwidth: Any = "auto",
+    bandwidth: Bandwidth = "auto",
     kernel: str = "gaussian",
 ) -> AdditiveFit:
     """Fit an additive model of ``y`` (n,) on any predictors ``x`` (n, d), with the options of ``fit``.
@@ -84,18 +90,18 @@ def fit_additive(
     array([0.5])
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(predictor_rows(x, y, weights, blocks), estimator, bandwidth, kernel)
+    return fitted(predictor_rows(x, y, weights, blocks), estimator, bandwidth, kernel)
 
 
 def fit_points(
-    xy: Any,
-    values: Any,
+    xy: ArrayLike,
+    values: ArrayLike,
     *,
-    pattern: Any = "auto",
-    pattern_bandwidth: Any = "auto",
+    pattern: str | int | ArrayLike = "auto",
+    pattern_bandwidth: str | float = "auto",
     trend: str | None = None,
     estimator: str = "corrected",
-    bandwidth: Any = "auto",
+    bandwidth: Bandwidth = "auto",
     kernel: str = "gaussian",
 ) -> AdditiveFit:
     """Fit values at irregular sites: section 5 of Lu et al. (2007), with the options of ``fit``.
@@ -122,17 +128,17 @@ def fit_points(
     (('north', 'west', 'south', 'east'), array([1.]))
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(Points(Cloud(xy, values), pattern, pattern_bandwidth, trend), estimator, bandwidth, kernel)
+    return fitted(Points(Cloud(xy, values), pattern, pattern_bandwidth, trend), estimator, bandwidth, kernel)
 
 
 def fit_station(
-    series: Any,
-    station: Any,
-    neighbours: Any,
+    series: Table,
+    station: Hashable,
+    neighbours: Hashable | Sequence[Hashable],
     *,
-    lags: Any = 0,
+    lags: int | Sequence[int] = 0,
     estimator: str = "corrected",
-    bandwidth: Any = "auto",
+    bandwidth: Bandwidth = "auto",
     kernel: str = "gaussian",
 ) -> AdditiveFit:
     """Fit one station against its neighbours over time, with the options of ``fit``.
@@ -148,18 +154,14 @@ def fit_station(
     ('station 0, lag 1', 'station 2', 'station 2, lag 1')
     """
     check_options(estimator, bandwidth, kernel)
-    return _fitted(station_rows(series, station, neighbours, lags), estimator, bandwidth, kernel)
+    return fitted(station_rows(series, station, neighbours, lags), estimator, bandwidth, kernel)
 
 
-def check_options(estimator: str, bandwidth: Any, kernel: str) -> None:
-    """Refuse a bad option before any data are read."""
-    choice("estimator", estimator, DEGREES)
-    choice("kernel", kernel, KERNELS)
-    checked_bandwidth(bandwidth)
-
-
-def _fitted(sites: Sites, estimator: str, bandwidth: Any, kernel: str, executor: Executor | None = None) -> AdditiveFit:
-    smoother = Smoother(tables_of(sites, executor), kernel)
-    if sites.n < 10 * (len(sites.labels) + 1):
+def fitted(
+    sites: Sites, estimator: str, bandwidth: Bandwidth, kernel: str, executor: Executor | None = None
+) -> AdditiveFit:
+    """From sites of any kind, by way of their tables, to curves."""
+    data = Data(sites, Smoother(tables_of(sites, executor), kernel))
+    if sites.n < AMPLE * (len(sites.labels) + 1):
         warn(f"There are only {sites.n} sites for {len(sites.labels)} curves, so the curves are rough guesses.")
-    return AdditiveFit(sites, smoother, estimator, bandwidth)
+    return AdditiveFit(data.curves(estimator, bandwidth), data)

@@ -1,26 +1,30 @@
-"""The questions that users bring to a fit. Like ``model``, this joins the stages and holds no mathematics."""
+"""The questions that users bring to a fit."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from spatialnb._arguments import count, generator, numbers
+from spatialnb._arguments import Seed, count, generator, numbers
+from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.inference import shapes
 from spatialnb.inference.heldout import heldout_errors
 from spatialnb.inference.result import TestResult
-from spatialnb.model.fitting import check_options
-from spatialnb.model.fitting import fit as fit_field
+from spatialnb.model import fitting
+from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.lattice import Lattice, lattice_of
+from spatialnb.sites.neighbourhoods import Neighbourhood
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
+from spatialnb.smoothing.settings import check_options
 from spatialnb.smoothing.smoother import Smoother
-from spatialnb.smoothing.tables import tables_of
+from spatialnb.smoothing.tabulation import tables_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def linearity_test(fit: AdditiveFit, *, replicates: int = 999, seed: Any = None) -> TestResult:
+def linearity_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None) -> TestResult:
     """Is a straight line enough for every neighbour?
 
     ``effect`` is the share of the straight lines' squared error that curves remove, from 0 to 1. On a large image
@@ -32,10 +36,11 @@ def linearity_test(fit: AdditiveFit, *, replicates: int = 999, seed: Any = None)
     >>> result.pvalue, round(result.effect, 1)
     (0.001, 0.3)
     """
-    return shapes.linearity(*_parts(fit), count("replicates", replicates), generator(seed))
+    data = _data_of(fit, "linearity_test")
+    return shapes.linearity(data.sites, data.smoother, count("replicates", replicates), generator(seed))
 
 
-def isotropy_test(fit: AdditiveFit, *, replicates: int = 999, seed: Any = None) -> TestResult:
+def isotropy_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None) -> TestResult:
     """Do neighbours at the same distance act alike? Distance is counted in cells, whatever their shape.
 
     ``effect`` is the share of the squared error of one shared curve that a curve for each direction removes. The rest
@@ -46,10 +51,11 @@ def isotropy_test(fit: AdditiveFit, *, replicates: int = 999, seed: Any = None) 
     >>> sn.isotropy_test(sn.fit(field), seed=1).pvalue
     0.001
     """
-    return shapes.isotropy(*_parts(fit), count("replicates", replicates), generator(seed))
+    data = _data_of(fit, "isotropy_test")
+    return shapes.isotropy(data.sites, data.smoother, count("replicates", replicates), generator(seed))
 
 
-def compare(field: Any, *, neighbourhood: Any = "rook", mask: Any = None) -> "DataFrame":
+def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "rook", mask: Mask = None) -> "DataFrame":
     """How well do the mean, straight lines, curves, and straight lines on more neighbours predict held-out cells?
 
     Blocks of sites are dealt into five interleaved folds, and each fold is predicted from the other four, with the
@@ -64,22 +70,29 @@ def compare(field: Any, *, neighbourhood: Any = "rook", mask: Any = None) -> "Da
     >>> list(table.index), table.mse.idxmin()
     (['mean', 'linear', 'additive', 'wider linear'], 'wider linear')
     """
-    if not isinstance(field, AdditiveFit):
-        return compare(fit_field(field, neighbourhood=neighbourhood, mask=mask))
-    if mask is not None or not (isinstance(neighbourhood, str) and neighbourhood == "rook"):
-        raise ValueError("A fit brings its own neighbourhood and mask; pass them to sn.fit, or give compare the field.")
-    sites = field._sites.widened() if isinstance(field._sites, Lattice) else field._sites
-    return heldout_errors(sites, len(field.labels), lambda training: field._solved(Smoother(training, field.kernel)))
+    if isinstance(field, AdditiveFit):
+        is_default = isinstance(neighbourhood, str) and neighbourhood == "rook"
+        if mask is not None or not is_default:
+            raise ValueError(
+                "A fit brings its own neighbourhood and mask; pass them to sn.fit, or give compare the field."
+            )
+        fit = field
+    else:
+        fit = fitting.fit(field, neighbourhood=neighbourhood, mask=mask)
+    sites = fit.data_for("compare").sites
+    if isinstance(sites, Lattice):
+        sites = sites.widened()
+    return heldout_errors(sites, len(fit.labels), fit.model.settings)
 
 
 def cross_validate(
-    field: Any,
-    bandwidths: Any,
+    field: FieldLike,
+    bandwidths: ArrayLike,
     *,
-    neighbourhood: Any = "rook",
+    neighbourhood: Neighbourhood = "rook",
     estimator: str = "local-constant",
     kernel: str = "gaussian",
-    mask: Any = None,
+    mask: Mask = None,
 ) -> np.ndarray:
     """The leave-one-out criterion (2.13), as a mean squared error, at each bandwidth.
 
@@ -93,10 +106,11 @@ def cross_validate(
     bandwidths = np.atleast_1d(numbers("bandwidths", bandwidths))
     check_options(estimator, bandwidths, kernel)
     sites = lattice_of(field, neighbourhood, mask)
-    return np.array(list(map(LeaveOneOut(sites, Smoother(tables_of(sites), kernel), estimator), bandwidths)))
+    criterion = LeaveOneOut(sites, Smoother(tables_of(sites), kernel), estimator)
+    return np.array([criterion(bandwidth) for bandwidth in bandwidths])
 
 
-def _parts(fit: AdditiveFit) -> tuple[Any, Smoother]:
+def _data_of(fit: AdditiveFit, purpose: str) -> Data:
     if not isinstance(fit, AdditiveFit):
         raise ValueError(f"fit must be the result of sn.fit(field) or a relative, not {type(fit).__name__}.")
-    return fit._sites, fit._smoother
+    return fit.data_for(purpose)

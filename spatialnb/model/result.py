@@ -1,53 +1,48 @@
-"""The result of a fit. It joins the stages and holds no mathematics."""
+"""The result of a fit."""
 
+import os
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from spatialnb._arguments import choice, generator, numbers
-from spatialnb._arguments import count as _count
-from spatialnb._messages import warn
+from spatialnb import _arguments
+from spatialnb._arguments import Seed, choice, generator, numbers
+from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.inference import bands
-from spatialnb.inference.scores import block_scores
-from spatialnb.sites.base import Sites
+from spatialnb.model import saving
+from spatialnb.model.data import Data
 from spatialnb.sites.matching import Matching
-from spatialnb.smoothing.bases import DEGREES
-from spatialnb.smoothing.leave_one_out import LeaveOneOut
-from spatialnb.smoothing.smoother import Smoother
-from spatialnb.smoothing.solver import Solution
+from spatialnb.sites.points import Cloud, Pattern, Points
+from spatialnb.sites.predictors import Table
+from spatialnb.smoothing.curves import GRID, Curves
+from spatialnb.smoothing.settings import Bandwidth
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-def checked_bandwidth(bandwidth: Any, d: int | None = None) -> Any:
-    """``"auto"``, ``"cv"``, or an array of positive numbers: ``d`` of them, once ``d`` is known."""
-    if isinstance(bandwidth, str):
-        return choice("bandwidth", bandwidth, ("auto", "cv"))
-    values = numbers("bandwidth", bandwidth)
-    if values.ndim > 1 or not (values > 0).all():
-        raise ValueError(f"bandwidth={bandwidth!r} must be 'auto', 'cv', a positive number, or one for each neighbour.")
-    if d is not None and values.size not in (1, d):
-        raise ValueError(f"bandwidth has {values.size} numbers, but there are {d} neighbours; give one, or one each.")
-    return values if d is None else values * np.ones(d)
-
-
 class AdditiveFit:
-    """An intercept and one curve for each neighbour, as ``fit`` and its relatives return them.
+    """An intercept and one curve for each neighbour, as ``fit``, its relatives and ``load`` return them.
 
     Attributes
     ----------
     intercept : the mean response, equation (2.10). Each curve has mean 0 over the sites, which differs
         by a small constant from the paper's mean 0 under the smoothed density.
     labels, offsets : each neighbour's name, and where it lies (None for stations and plain predictors).
+    estimator, kernel : as they were asked for.
     bandwidth : the kernel's standard deviation for each neighbour, in its units; inf is a straight line.
     ranges : (neighbours, 2), the least and the greatest value that each neighbour takes.
     slopes : the slopes of the straight-line fit to the same sites.
     n_sites, n_effective : the number of sites, and the number of equally weighted sites that they are worth.
     matching : for ``fit_points``, each point's ``neighbours``, ``discrepancy`` and ``weight``, and the ``bandwidth`` b.
+
+    ``model``, ``data_for`` and ``with_uncertainty`` are for the package's own use, and may change.
 
     >>> import spatialnb as sn
     >>> fit = sn.fit(sn.sample("wheat"))
@@ -55,66 +50,69 @@ class AdditiveFit:
     (('north', 'west', 'south', 'east'), 414, (4, 3))
     """
 
-    def __init__(self, sites: Sites, smoother: Smoother, estimator: str, bandwidth: Any) -> None:
-        self._sites, self._smoother, self._shared = sites, smoother, dict[str, np.ndarray]()
-        self.estimator, self.kernel = choice("estimator", estimator, DEGREES), smoother.kernel
-        self.labels, self.offsets, self.n_sites, self.n_effective = (
-            sites.labels,
-            sites.rule.places,
-            sites.n,
-            smoother.tables.n,
-        )
-        self.ranges = np.column_stack([sites.extent.low, sites.extent.high])[1:]
-        self.matching: Matching | None = getattr(sites, "matching", None)
-        self._unit = smoother.tables.levels.unit[1:]
-        bandwidth = checked_bandwidth(bandwidth, len(self.labels))
-        self._automatic = isinstance(bandwidth, str) and bandwidth == "auto"
-        if isinstance(bandwidth, np.ndarray):
-            if (bandwidth < (finest := 0.5 * self._unit / (smoother.tables.levels.size - 1))).any():
-                warn(f"The bandwidth is finer than the values are binned, so it acts as {finest.max():.3g}.")
-        elif self._automatic:
-            bandwidth = smoother.auto(estimator) * self._unit
-        else:
-            bandwidth = np.full(len(self.labels), LeaveOneOut(sites, smoother, estimator).best())
-        self.bandwidth: np.ndarray = bandwidth.copy()
-        self._solution = self._solved(smoother)
-        self.intercept = self._solution.intercept
+    def __init__(self, model: Curves, data: Data | None = None) -> None:
+        self.model = model
+        self._data = data
+        self.intercept = model.intercept
+        self.labels = model.rule.labels
+        self.offsets = model.rule.places
+        self.estimator = model.settings.estimator
+        self.kernel = model.settings.kernel
+        self.bandwidth = model.settings.bandwidth.copy()
+        self.ranges = np.column_stack([model.levels.low, model.levels.high])
+        self.n_sites = model.n_sites
+        self.n_effective = model.n_effective
 
-    def _solved(self, smoother: Smoother) -> Solution:
-        """These options, on this fit's tables or on part of them."""
-        if self._automatic:
-            return smoother.automatic(self.estimator)
-        return smoother.solve(self.estimator, self.bandwidth / smoother.tables.levels.unit[1:])
+    def data_for(self, purpose: str) -> Data:
+        """The sites and their tables, which a loaded fit does not have."""
+        if self._data is None:
+            raise ValueError(
+                f"{purpose} needs the data, and a fit that was loaded from a file holds none; fit the data again. "
+                "Without them it can predict, plot, and give robust bands and frames."
+            )
+        return self._data
+
+    def with_uncertainty(self, executor: Executor | None = None) -> Curves:
+        """The curves with their uncertainty, which the first call reads the data for."""
+        if self.model.uncertainty is None and self._data is not None:
+            self.model = self._data.with_uncertainty(self.model, executor)
+        return self.model
 
     @property
     def slopes(self) -> np.ndarray:
-        return np.diff(self._smoother.line.components(self.ranges))[:, 0] / self._unit
+        return self.model.slopes.copy()
 
-    def refit(self, *, estimator: str | None = None, bandwidth: Any = "auto") -> "AdditiveFit":
+    @property
+    def matching(self) -> Matching | None:
+        if not isinstance(self.model.rule, Pattern):
+            return None
+        return self._points("matching").matching
+
+    def refit(self, *, estimator: str | None = None, bandwidth: Bandwidth = "auto") -> "AdditiveFit":
         """Fit the same sites with another bandwidth or estimator. Only ``"cv"`` reads the data again.
 
         >>> import numpy as np, spatialnb as sn
         >>> sn.fit(sn.sample("brick")).refit(bandwidth=np.inf).bandwidth
         array([inf, inf, inf, inf])
         """
-        fit = AdditiveFit(self._sites, self._smoother, estimator or self.estimator, bandwidth)
-        fit._shared = self._shared
-        return fit
+        data = self.data_for("refit")
+        return AdditiveFit(data.curves(estimator or self.estimator, bandwidth), data)
 
-    def components(self, x: Any) -> np.ndarray:
+    def components(self, x: ArrayLike) -> np.ndarray:
         """The curves at ``x``, as an array (neighbours, len(x)). A 2-D ``x`` gives each neighbour its own row.
 
         Beyond a neighbour's range its curve goes on as a straight line, or as a constant for ``"local-constant"``.
         """
-        x = self._rows(x)
-        known = np.isfinite(x)
-        return np.where(known, self._solution.components(np.where(known, x, self.ranges[:, :1])), np.nan)
+        rows = self._rows(x)
+        known = np.isfinite(rows)
+        stand_ins = np.where(known, rows, self.model.means[:, None])
+        return np.where(known, self.model.components(stand_ins), np.nan)
 
-    def density(self, x: Any) -> np.ndarray:
+    def density(self, x: ArrayLike) -> np.ndarray:
         """Each neighbour's density at ``x``, laid out as by ``components``: where the curves have data behind them."""
-        return self._smoother.density(self._rows(x, finite=True))
+        return self.model.density(self._finite_rows(x))
 
-    def sweeps(self, x: Any, *, count: int = 20) -> np.ndarray:
+    def sweeps(self, x: ArrayLike, *, count: int = 20) -> np.ndarray:
         """The curves at ``x`` after 0, 1, ..., ``count`` backfitting sweeps (2.12): (count + 1, neighbours, len(x)).
 
         >>> import numpy as np, spatialnb as sn
@@ -122,32 +120,40 @@ class AdditiveFit:
         >>> bool(np.allclose(fit.sweeps([3.5, 4.5])[-1], fit.components([3.5, 4.5])))
         True
         """
-        x = self._rows(x, finite=True)
-        return np.array(
-            [self._solution.components(x, curves) for curves in self._solution.sweeps(_count("count", count))]
-        )
+        rows = self._finite_rows(x)
+        solution = self.model.settings.solve(self.data_for("sweeps").smoother)
+        history = solution.sweeps(_arguments.count("count", count))
+        return np.array([solution.components(rows, curves) for curves in history])
 
-    def predict(self, field: Any, *, mask: Any = None) -> np.ndarray:
+    def predict(
+        self, field: "FieldLike | Table", *, mask: Mask = None, points: tuple[ArrayLike, ArrayLike] | None = None
+    ) -> np.ndarray:
         """Predict each cell of a field from its neighbours; NaN where one is missing. The cell itself may be missing.
 
-        A fit of points takes locations (m, 2) instead, a fit of stations a series, and ``fit_additive`` an ``x``.
+        A fit of stations takes a series instead, and one of ``fit_additive`` an ``x``. A fit of points takes locations
+        (m, 2), and finds their neighbours among its own points, or among ``points=(xy, values)``, which a loaded fit
+        must be given.
         """
-        data = (field, self._sites.cloud) if hasattr(self._sites, "cloud") else field
-        return self._sites.rule.predict(self._solution.predict, data, mask)
+        rule = self.model.rule
+        if isinstance(rule, Pattern):
+            return rule.predict(self.model.predict, (field, self._cloud(points)), mask)
+        if points is not None:
+            raise ValueError("points applies only to a fit of points; leave it out.")
+        return rule.predict(self.model.predict, field, mask)
 
     def residuals(self) -> np.ndarray:
         """The data less their predictions, laid out as the data were; NaN where there is no site."""
-        return self._sites.residuals(self._solution.predict)
+        return self.data_for("residuals").sites.residuals(self.model.predict)
 
     def bands(
         self,
-        x: Any = None,
+        x: ArrayLike | None = None,
         *,
         level: float = 0.95,
         method: str = "robust",
         simultaneous: bool = False,
         replicates: int = 1000,
-        seed: Any = None,
+        seed: Seed = None,
         executor: Executor | None = None,
     ) -> bands.Bands:
         """Confidence bands at ``x`` (by default, 101 points over the range), with ``.x``, ``.lower`` and ``.upper``.
@@ -165,23 +171,20 @@ class AdditiveFit:
         """
         if not (isinstance(level, Real) and 0 < float(level) < 1):
             raise ValueError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
-        replicates, rng = _count("replicates", replicates, 2), generator(seed)
-        x = np.linspace(self.ranges.min(), self.ranges.max(), 101) if x is None else np.atleast_1d(numbers("x", x))
-        at, smoother, widths = self._rows(x, finite=True), self._smoother, self.bandwidth / self._unit
-        if choice("method", method, ("robust", "bootstrap")) == "bootstrap":
-            free = smoother.solve(self.estimator, widths)  # a slope that was shrunk is no surer for it
-            lower, upper = bands.bootstrap(self._sites, free, at, level, replicates, rng, simultaneous, executor)
+        choice("method", method, ("robust", "bootstrap"))
+        replicates = _arguments.count("replicates", replicates, 2)
+        rng = generator(seed)
+        x = np.linspace(self.ranges.min(), self.ranges.max(), GRID) if x is None else np.atleast_1d(numbers("x", x))
+        rows = self._finite_rows(x)
+        if method == "robust":
+            lower, upper = bands.robust(self.with_uncertainty(executor), rows, level, simultaneous, replicates, rng)
         else:
-            if "scores" not in self._shared:
-                self._shared["scores"] = block_scores(self._sites, smoother.tables, smoother.default.curves, executor)
-            estimate = self.components(at)
-            lower, upper = bands.robust(
-                smoother, widths, self._shared["scores"], at, level, replicates, rng if simultaneous else None
-            )
-            lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
+            data = self.data_for("The bootstrap band")
+            solution = self.model.settings.solve_as_given(data.smoother)  # a slope that was shrunk is no surer for it
+            lower, upper = bands.bootstrap(data.sites, solution, rows, level, simultaneous, replicates, rng, executor)
         return bands.Bands(x, lower, upper, level, method, simultaneous)
 
-    def to_frame(self, x: Any = None, **band_options: Any) -> "DataFrame":
+    def to_frame(self, x: ArrayLike | None = None, **band_options: Any) -> "DataFrame":
         """A tidy frame: ``neighbour, x, estimate, lower, upper, line, density``.
 
         By default ``x`` is 101 points over each neighbour's own range. ``line`` is the straight-line fit, and the
@@ -189,43 +192,91 @@ class AdditiveFit:
         """
         import pandas as pd
 
-        x = np.linspace(self.ranges[:, 0], self.ranges[:, 1], 101).T if x is None else self._rows(x, finite=True)
-        band, line = self.bands(x, **band_options), self._smoother.line.components(x)
-        columns = {
-            "x": x,
-            "estimate": self.components(x),
-            "lower": band.lower,
-            "upper": band.upper,
-            "line": line,
-            "density": self.density(x),
-        }
+        rows = self.model.grid() if x is None else self._finite_rows(x)
+        band = self.bands(rows, **band_options)
         return pd.DataFrame(
-            {"neighbour": np.repeat(self.labels, x.shape[1])} | {name: a.ravel() for name, a in columns.items()}
+            {
+                "neighbour": np.repeat(self.labels, rows.shape[1]),
+                "x": rows.ravel(),
+                "estimate": self.model.components(rows).ravel(),
+                "lower": band.lower.ravel(),
+                "upper": band.upper.ravel(),
+                "line": self.model.line(rows).ravel(),
+                "density": self.model.density(rows).ravel(),
+            }
         )
 
-    def plot(self, *, relative: bool = False, **band_options: Any) -> "Figure":
-        """A panel for each neighbour: its curve, its band and the straight-line fit, which ``relative`` subtracts."""
+    def plot(
+        self, *, relative: bool = False, ax: "Axes | Sequence[Axes] | np.ndarray | None" = None, **options: Any
+    ) -> "Figure":
+        """A panel for each neighbour: its curve, its band and the straight-line fit, which ``relative`` subtracts.
+
+        ``ax`` holds one axes for each neighbour. Draw several fits into the same ones, each with its ``label``, to
+        overlay them. The other options are those of ``display.plot_curves`` and of ``bands``.
+        """
         from spatialnb.display import plot_curves
 
-        return plot_curves(self, relative=relative, **band_options)
+        return plot_curves(self, relative=relative, ax=ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the curves and their uncertainty as JSON, for ``load``. The data are not written.
+
+        Of the values themselves the file holds only each neighbour's range, mean and smoothed density.
+        """
+        saving.write(self.with_uncertainty(), path)
 
     def __repr__(self) -> str:
+        sites = f"{self.n_sites:,} sites"
+        if round(self.n_effective) != self.n_sites:
+            sites += f" (effective {self.n_effective:,.0f})"
         widths = ", ".join(f"{label} {h:.3g}" for label, h in zip(self.labels, self.bandwidth, strict=True))
-        effective = f" (effective {self.n_effective:,.0f})" * (round(self.n_effective) != self.n_sites)
-        head = f"AdditiveFit: {self.estimator}, {self.n_sites:,} sites{effective}, intercept {self.intercept:.6g}"
-        return f"{head}\nbandwidths: {widths}"
+        return f"AdditiveFit: {self.estimator}, {sites}, intercept {self.intercept:.6g}\nbandwidths: {widths}"
 
     def _repr_html_(self) -> str:
         from spatialnb.display.words import fit_as_html
 
         return fit_as_html(self)
 
-    def _rows(self, x: Any, finite: bool = False) -> np.ndarray:
-        x = np.atleast_2d(numbers("x", x))
-        if x.ndim > 2 or len(x) not in (1, len(self.labels)):
+    def _points(self, purpose: str) -> Points:
+        sites = self.data_for(purpose).sites
+        assert isinstance(sites, Points)
+        return sites
+
+    def _cloud(self, points: tuple[ArrayLike, ArrayLike] | None) -> Cloud:
+        if points is None and self._data is not None:
+            return self._points("predict").cloud
+        if not (isinstance(points, tuple | list) and len(points) == 2):
             raise ValueError(
-                f"x must be 1-D, or have a row for each of the {len(self.labels)} neighbours; it has shape {x.shape}."
+                "A saved fit holds no data, so a fit of points needs them again to find each location's neighbours; "
+                "pass points=(xy, values)."
             )
-        if finite and not (x.size and np.isfinite(x).all()):
+        return Cloud(*points)
+
+    def _rows(self, x: ArrayLike) -> np.ndarray:
+        """``x`` with a row for each neighbour."""
+        rows = np.atleast_2d(numbers("x", x))
+        d = len(self.labels)
+        if rows.ndim > 2 or len(rows) not in (1, d):
+            raise ValueError(f"x must be 1-D, or have a row for each of the {d} neighbours; it has shape {rows.shape}.")
+        return np.broadcast_to(rows, (d, rows.shape[1]))
+
+    def _finite_rows(self, x: ArrayLike) -> np.ndarray:
+        rows = self._rows(x)
+        if not (rows.size and np.isfinite(rows).all()):
             raise ValueError("x must hold at least one value, and only finite ones.")
-        return np.repeat(x, len(self.labels) // len(x), axis=0)
+        return rows
+
+
+def load(path: str | os.PathLike[str]) -> AdditiveFit:
+    """Read a fit that ``fit.save`` wrote. It predicts, plots, and gives robust bands and frames.
+
+    Residuals, refits, tests and the bootstrap need the data, and say so.
+
+    >>> import pathlib, tempfile, spatialnb as sn
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sn.fit(sn.sample("wheat")).save(pathlib.Path(folder, "fit.json"))
+    ...     fit = sn.load(pathlib.Path(folder, "fit.json"))
+    >>> fit.n_sites, fit.predict(sn.sample("wheat")).shape
+    (414, (20, 25))
+    """
+    return AdditiveFit(saving.read(path))

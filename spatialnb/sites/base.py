@@ -21,13 +21,11 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Chunk:
-    """Some sites. ``index`` and ``block`` are functions, because they cost time and most readers need neither."""
+class Values:
+    """The numbers at some sites."""
 
     values: np.ndarray  # (1 + neighbours, sites): the response, then each neighbour
     weight: np.ndarray | None  # None: all 1
-    index: Callable[[], np.ndarray]  # each site's place in the flattened data
-    block: Callable[[], np.ndarray]  # the number of each site's block of nearby sites
 
     @property
     def y(self) -> np.ndarray:
@@ -39,6 +37,14 @@ class Chunk:
 
     def weighted(self, values: np.ndarray) -> np.ndarray:
         return values if self.weight is None else values * self.weight
+
+
+@dataclass(frozen=True)
+class Chunk(Values):
+    """Those, and where the sites lie. That comes as functions, because it costs time and most readers do not ask."""
+
+    index: Callable[[], np.ndarray]  # each site's place in the flattened data
+    block: Callable[[], np.ndarray]  # the number of each site's block of nearby sites
 
     def subset(self, keep: np.ndarray) -> "Chunk":
         weight = None if self.weight is None else self.weight[keep]

@@ -63,7 +63,7 @@ class Gatherer:
     def _are_sites(self, values: np.ndarray, need_response: bool) -> np.ndarray:
         low, high = self.domain or EVERY_NUMBER
         y, x = values[0], values[1:]
-        keep = ((x >= low) & (x <= high)).all(axis=0)  # a NaN fails both comparisons
+        keep = np.all((x >= low) & (x <= high), axis=0)  # a NaN fails both comparisons
         if need_response:
             keep &= ~np.isnan(y)
         return keep

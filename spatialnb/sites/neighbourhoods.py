@@ -27,7 +27,7 @@ def offsets_of(neighbourhood: Neighbourhood, shape: Shape) -> Offsets:
         check_count(4 * order)  # each order adds at least four, so a huge one is refused before it is built
         offsets = of_order(order, len(shape))
     else:
-        offsets = _listed(neighbourhood, len(shape))
+        offsets = listed(neighbourhood, len(shape))
     check_count(len(offsets))
     for offset in offsets:
         if (np.abs(offset) >= shape).any():
@@ -96,7 +96,7 @@ def _named(name: str, ndim: int) -> Offsets:
     return UNILATERAL
 
 
-def _listed(neighbourhood: Neighbourhood, ndim: int) -> Offsets:
+def listed(neighbourhood: Neighbourhood, ndim: int) -> Offsets:
     try:
         array = np.array(neighbourhood, dtype=float)
     except (TypeError, ValueError):

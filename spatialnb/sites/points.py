@@ -87,7 +87,7 @@ class Pattern(Rule):
     def places(self) -> np.ndarray:
         return self.displacements
 
-    def predict(self, predictor: Predictor, data: tuple[ArrayLike, Cloud], mask: Mask) -> np.ndarray:
+    def predict(self, predictor: Predictor, data: tuple[object, Cloud], mask: Mask) -> np.ndarray:
         """``data`` are the new locations, and the points among which their neighbours are sought."""
         locations, cloud = data
         at = _locations(locations)
@@ -129,7 +129,7 @@ class Points(Rows):
         return self.cloud.given - self.cloud.for_each_point(predictions, left_out=np.nan)
 
 
-def _locations(xy: ArrayLike) -> np.ndarray:
+def _locations(xy: object) -> np.ndarray:
     array = numbers("xy", xy)
     if array.shape[1:] != (2,):
         raise ValueError(f"xy must have shape (points, 2), but has shape {array.shape}.")

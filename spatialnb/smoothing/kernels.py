@@ -4,25 +4,48 @@ from dataclasses import dataclass
 
 import numpy as np
 
-KERNELS = {  # each has standard deviation 1; the constant factor drops out when it is normalised
-    "gaussian": lambda u: np.exp(-0.5 * np.minimum(u * u, 600)) * (u * u < 600),
-    "epanechnikov": lambda u: np.maximum(1 - u * u / 5, 0),
-}
+from spatialnb.smoothing.levels import shares_among
+
+FAR = 600  # squared bandwidths: the Gaussian kernel is 0 from here on, since still smaller numbers are slow to use
+NO_DATA = 1e-100  # a kernel with less data under it than this makes no local fit
+LONE_VALUE = 1e-6  # of a squared step, added to the local variance, so that a lone value gives no slope
+
+
+def gaussian(u: np.ndarray) -> np.ndarray:
+    squared = u * u
+    return np.where(squared < FAR, np.exp(-0.5 * np.minimum(squared, FAR)), 0)
+
+
+def epanechnikov(u: np.ndarray) -> np.ndarray:
+    return np.maximum(1 - u * u / 5, 0)
+
+
+# Each has standard deviation 1. Its constant factor drops out when it is normalised.
+KERNELS = {"gaussian": gaussian, "epanechnikov": epanechnikov}
 
 
 @dataclass(frozen=True)
 class LocalFit:
-    """A kernel regression on a grid of points, which are also where the data are binned."""
+    """A kernel regression on a grid of points, which are also where the data are binned.
+
+    An axis called "grid" is for where a local fit is made, and one called "points" for where the data lie. A leading
+    axis, "...", holds several bandwidths at once.
+    """
 
     counts: np.ndarray  # (points,)
     weights: np.ndarray  # (..., grid, points): the kernel, with each point's column adding up to 1
     terms: np.ndarray  # (..., degree + 1, grid, points): the local constant and line, orthonormal at each grid point
 
     @property
+    def degree(self) -> int:
+        return self.terms.shape[-3] - 1
+
+    @property
     def factor(self) -> np.ndarray:
-        """A, such that T = A'A takes response sums to the local fits, and averages those back onto the points."""
-        factor = self.weights[..., None, :, :] * self.terms
-        return factor.reshape(*factor.shape[:-3], -1, factor.shape[-1])
+        """A, which takes response sums to the local coefficients. A' averages the local fits back onto the points."""
+        weighted_terms = self.weights[..., None, :, :] * self.terms
+        *bandwidths, terms, grid, points = weighted_terms.shape
+        return weighted_terms.reshape(*bandwidths, terms * grid, points)
 
     @property
     def heights(self) -> np.ndarray:
@@ -32,34 +55,48 @@ class LocalFit:
     @property
     def bridge(self) -> np.ndarray:
         """The identity, except that it draws a straight line across grid points that no kernel reaches."""
-        grid, reached = np.arange(len(self.counts)), self.heights[0] > 0
-        identity = np.eye(len(grid))
-        return (
-            identity
-            if reached.all()
-            else np.array([np.interp(grid, grid[reached], row[reached]) for row in identity]).T
-        )
+        grid = np.arange(len(self.counts))
+        reached = self.heights[0] > 0
+        bridge = np.zeros((len(grid), len(grid)))
+        bridge[:, reached] = shares_among(grid[reached], grid)
+        return bridge
 
     @property
     def smoother(self) -> np.ndarray:
         """The matrix that takes response sums to the fitted curve: m_j of (2.9), or its local linear form."""
-        return self.bridge @ (self.weights * np.einsum("tg,tgp->gp", self.heights, self.terms))
+        influence = (self.heights[:, :, None] * self.terms).sum(axis=0)
+        return self.bridge @ (self.weights * influence)
+
+
+def stretches(points: np.ndarray) -> np.ndarray:
+    """How much of the range each point stands for, by the trapezoid rule."""
+    lengths = np.gradient(points)
+    lengths[[0, -1]] /= 2
+    return lengths
+
+
+def kernel_weights(points: np.ndarray, width: np.ndarray | float, kernel: str) -> np.ndarray:
+    """The paper's kernel that adds up to 1 within the range, as (..., grid, points).
+
+    ``width`` is its standard deviation: one number, one for each point, or a stack of those.
+    """
+    width = np.maximum(width, 0.5 * np.gradient(points))  # the grid cannot resolve a narrower kernel
+    distance = points - points[:, None]
+    weights = KERNELS[kernel](distance / width[..., None, :]) * stretches(points)[:, None]
+    weights /= weights.sum(axis=-2, keepdims=True)
+    return weights
 
 
 def local_fit(points: np.ndarray, counts: np.ndarray, width: np.ndarray | float, degree: int, kernel: str) -> LocalFit:
-    """``width`` is the kernel's standard deviation: one number, one for each point, or a stack of those."""
-    cell = np.gradient(points)
-    width = np.maximum(width, 0.5 * cell)  # the grid cannot resolve a narrower kernel
-    cell[[0, -1]] /= 2  # the trapezoid rule
-    distance = points - points[:, None]
-    weights = KERNELS[kernel](distance / width[..., None, :]) * cell[:, None]
-    weights /= weights.sum(axis=-2, keepdims=True)
+    """At each grid point, a constant (degree 0) or a constant and a line, made orthonormal under the kernel."""
+    weights = kernel_weights(points, width, kernel)
     mass = weights * counts
     density = mass.sum(axis=-1, keepdims=True)
-    density[density < 1e-100] = np.inf  # nothing reaches this grid point, so its terms are 0
+    density[density < NO_DATA] = np.inf  # which makes the terms 0 there
     terms = [np.ones_like(weights)]
     if degree:
+        distance = points - points[:, None]
         line = distance - (mass * distance).sum(axis=-1, keepdims=True) / density
         variance = (mass * line**2).sum(axis=-1, keepdims=True) / density
-        terms.append(line / np.sqrt(variance + 1e-6 * cell[:, None] ** 2))  # a lone value gives no slope
+        terms.append(line / np.sqrt(variance + LONE_VALUE * stretches(points)[:, None] ** 2))
     return LocalFit(counts, weights, np.stack(terms, axis=-3) / np.sqrt(density)[..., None, :, :])

@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from spatialnb.smoothing.bandwidths import likeliest, plug_in
-from spatialnb.smoothing.bases import DEGREES, Knots, kernel_basis
-from spatialnb.smoothing.kernels import local_fit
+from spatialnb.smoothing.bases import DEGREES, Basis, kernel_basis
+from spatialnb.smoothing.kernels import kernel_weights, stretches
+from spatialnb.smoothing.knots import Knots, knots_for
+from spatialnb.smoothing.likelihood import likeliest
+from spatialnb.smoothing.plug_in import plug_in
 from spatialnb.smoothing.shrinkage import shrunk
 from spatialnb.smoothing.solver import Solution
-from spatialnb.smoothing.tables import Tables, interpolate
+from spatialnb.smoothing.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -19,63 +21,52 @@ class Smoother:
 
     tables: Tables
     kernel: str
-    to_the_ends: bool = False
+    fenced: bool = True
 
     @cached_property
     def knots(self) -> list[Knots]:
         neighbours = zip(self.tables.lines, self.tables.counts, strict=True)
-        return [Knots(line, counts, self.kernel, self.to_the_ends) for line, counts in neighbours]
+        return [knots_for(line, counts, self.kernel, self.fenced) for line, counts in neighbours]
 
     @cached_property
     def unfenced(self) -> "Smoother":
         """The same, with bends that reach the ends of the range."""
-        return Smoother(self.tables, self.kernel, to_the_ends=True)
+        return Smoother(self.tables, self.kernel, fenced=False)
 
     def solve(self, estimator: str, widths: np.ndarray) -> Solution:
-        tables = self.tables
-        bases = [
-            self.knots[j].basis(width)
-            if estimator == "corrected" or width == np.inf
-            else kernel_basis(tables.lines[j], tables.counts[j], width, DEGREES[estimator], self.kernel)
-            for j, width in enumerate(widths)
-        ]
-        return Solution(tables, bases)
+        return Solution(self.tables, [self._basis(j, estimator, width) for j, width in enumerate(widths)])
+
+    def _basis(self, j: int, estimator: str, width: float) -> Basis:
+        if estimator == "corrected" or width == np.inf:
+            return self.knots[j].basis(width)
+        return kernel_basis(self.tables.lines[j], self.tables.counts[j], width, DEGREES[estimator], self.kernel)
 
     @cached_property
-    def line(self) -> Solution:
-        """The least-squares fit of straight lines."""
-        return self.solve("corrected", np.full(len(self.knots), np.inf))
+    def likeliest_widths(self) -> np.ndarray:
+        return likeliest(self.tables, self.knots)
 
     @cached_property
     def default(self) -> Solution:
         """The corrected fit at the automatic widths, with its slopes left free. Inference starts from it."""
-        return self.solve("corrected", self._likeliest)
+        return self.solve("corrected", self.likeliest_widths)
 
-    @cached_property
-    def mass(self) -> np.ndarray:
-        """f_j of (2.9) at the levels, at a rule-of-thumb bandwidth."""
-        tables, levels = self.tables, self.tables.levels
-        widths = np.maximum(tables.spread * tables.n**-0.2, 1 / levels.size)
-        fits = [local_fit(levels.points, c, h, 0, "gaussian") for c, h in zip(tables.counts, widths, strict=True)]
-        mass = np.array([fit.weights @ fit.counts for fit in fits]) * (levels.size - 1) / tables.n
-        mass[:, [0, -1]] *= 2  # the end levels stand for half a step
-        return mass
-
-    def density(self, x: np.ndarray) -> np.ndarray:
-        """That density at x (d, m), in the data's units; 0 outside the range."""
-        levels = self.tables.levels
-        inside = (x >= levels.low[1:, None]) & (x <= levels.high[1:, None])
-        return interpolate(self.mass, *levels.locate(x)).clip(0) * inside / levels.unit[1:, None]
+    def automatic_widths(self, estimator: str) -> np.ndarray:
+        if estimator == "corrected":
+            return self.likeliest_widths
+        widths = plug_in(self.default, DEGREES[estimator], self.kernel)
+        return np.where(self.likeliest_widths < np.inf, widths, np.inf)
 
     def automatic(self, estimator: str) -> Solution:
         """The fit that ``bandwidth="auto"`` gives."""
-        return shrunk(self.default) if estimator == "corrected" else self.solve(estimator, self.auto(estimator))
-
-    def auto(self, estimator: str) -> np.ndarray:
         if estimator == "corrected":
-            return self._likeliest
-        return np.where(self._likeliest < np.inf, plug_in(self.default, DEGREES[estimator], self.kernel), np.inf)
+            return shrunk(self.default)
+        return self.solve(estimator, self.automatic_widths(estimator))
 
     @cached_property
-    def _likeliest(self) -> np.ndarray:
-        return likeliest(self.tables, self.knots)
+    def density(self) -> np.ndarray:
+        """f_j of (2.9) at the levels, at the rule-of-thumb bandwidth for a density."""
+        tables = self.tables
+        points = tables.levels.points
+        widths = np.maximum(tables.spread * tables.n**-0.2, 1 / len(points))
+        mass = [kernel_weights(points, h, "gaussian") @ counts for h, counts in zip(widths, tables.counts, strict=True)]
+        return np.array(mass) / tables.n / stretches(points)

@@ -1,13 +1,14 @@
 """The backfitting equations (2.11): solved directly, and by the sweeps (2.12)."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from spatialnb.smoothing.bases import Basis
-from spatialnb.smoothing.tables import Tables, interpolate, onto
+from spatialnb.smoothing.tables import Tables, onto
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,23 @@ class Solution:
         return np.concatenate([basis.penalty for basis in self.bases])
 
     @cached_property
+    def columns(self) -> list[slice]:
+        """Where each neighbour's coefficients lie in the system."""
+        return one_after_another(len(basis.penalty) for basis in self.bases)
+
+    @cached_property
+    def is_line(self) -> np.ndarray:
+        """Which coefficients are slopes. The others are of bends."""
+        is_line = np.zeros(len(self.penalty), bool)
+        for basis, own in zip(self.bases, self.columns, strict=True):
+            if basis.has_line:
+                is_line[own.start] = True
+        return is_line
+
+    @cached_property
     def system(self) -> np.ndarray:
-        return self.tables.project(self.functions)[0] + np.diag(self.penalty)
+        """X'X plus the penalties."""
+        return self.tables.products(self.functions) + np.diag(self.penalty)
 
     @cached_property
     def inverse(self) -> np.ndarray:
@@ -40,17 +56,17 @@ class Solution:
 
     @cached_property
     def parameters(self) -> float:
-        """The effective number of parameters, with the intercept."""
-        return float(1 + len(self.penalty) - np.diag(self.inverse) @ self.penalty)
+        return effective_parameters(self.inverse, self.penalty)
 
     @cached_property
     def variance(self) -> float:
-        return self.tables.squared_error(self.curves) / max(self.tables.n - self.parameters, 1)
+        return residual_variance(self.tables, self.curves, self.parameters)
 
     def expand(self, coefficients: np.ndarray) -> np.ndarray:
         """From coefficients (functions, k) to values at the levels (d, levels, k)."""
-        parts = np.split(coefficients, np.cumsum([f.shape[1] for f in self.functions])[:-1])
-        return np.array([f @ part for f, part in zip(self.functions, parts, strict=True)])
+        return np.array(
+            [functions @ coefficients[own] for functions, own in zip(self.functions, self.columns, strict=True)]
+        )
 
     def solve(self, sums: np.ndarray) -> np.ndarray:
         """The curves (d, levels, k) for k columns of centred response sums: the fit is linear in the response."""
@@ -59,11 +75,12 @@ class Solution:
 
     def _partial_sums(self, j: int, sums: np.ndarray, ridge: np.ndarray) -> np.ndarray:
         """The sums, at neighbour j's levels, of the response less the other neighbours' curves."""
-        own = slice(j * self.tables.levels.size, (j + 1) * self.tables.levels.size)
+        own = self.tables.rows(j)
         residual = sums[own] - self.tables.gram[own] @ ridge.reshape(len(sums), -1)
         return residual + self.tables.counts[j, :, None] * ridge[j]
 
     def _read_out(self, j: int, sums: np.ndarray, ridge: np.ndarray) -> np.ndarray:
+        """Neighbour j's curve. For a local estimator the ridge fit is that curve smoothed once more, as in (2.11)."""
         local = self.bases[j].local
         if local is None:
             return ridge[j]
@@ -73,34 +90,44 @@ class Solution:
     def sweeps(self, count: int) -> np.ndarray:
         """Equation (2.12), from zero: the curves after 0, 1, ..., ``count`` sweeps, (count + 1, d, levels)."""
         sums = self.tables.centred_sums.reshape(-1, 1)
-        history = np.zeros((count + 1, *self.tables.sums.shape, 1))
-        ridge = history[0].copy()
-        ends = np.cumsum([0, *(len(basis.penalty) for basis in self.bases)])
+        ridge = np.zeros((*self.tables.sums.shape, 1))
+        history = np.zeros((count + 1, *ridge.shape))
         for curves in history[1:]:
-            for j, basis in enumerate(self.bases):
-                own = slice(ends[j], ends[j + 1])
-                others = ridge * (np.arange(len(ridge)) != j)[:, None, None]
-                partial = basis.functions.T @ self._partial_sums(j, sums, others)
-                ridge[j] = basis.functions @ np.linalg.solve(self.system[own, own], partial)
+            for j, (functions, own) in enumerate(zip(self.functions, self.columns, strict=True)):
+                ridge[j] = 0  # so that only the other neighbours' curves are subtracted
+                partial = self._partial_sums(j, sums, ridge)
+                ridge[j] = functions @ np.linalg.solve(self.system[own, own], functions.T @ partial)
                 curves[j] = self._read_out(j, sums, ridge)
         return history[..., 0]
 
-    def components(self, x: np.ndarray, curves: np.ndarray | None = None) -> np.ndarray:
-        """The curves at x (d, m), in the data's units. Beyond the range they go on straight, or level for degree 0."""
-        levels, curves = self.tables.levels, self.curves if curves is None else curves
-        below, share = levels.locate(x)
-        for j, basis in enumerate(self.bases):
-            if basis.local is not None and len(basis.local.terms) == 1:
-                share[j] = share[j].clip(0, 1)
-        return interpolate(levels.unit[0] * curves, below, share)
+    @cached_property
+    def flat_ends(self) -> np.ndarray:
+        """Which curves go on level beyond their range, having no slope to go on with."""
+        return np.array([not basis.has_line for basis in self.bases])
 
-    def design(self, x: np.ndarray) -> np.ndarray:
-        """The basis at x, (d, m, functions): what each coefficient adds to each curve."""
-        return self.components(x, self.expand(np.eye(len(self.penalty))))
+    def components(self, x: np.ndarray, curves: np.ndarray | None = None) -> np.ndarray:
+        """The curves, or others on the same levels, at x (d, m) and in the data's units."""
+        levels = self.tables.levels
+        curves = self.curves if curves is None else curves
+        return levels.read(levels.y_unit * curves, x, self.flat_ends)
 
     @property
     def intercept(self) -> float:
-        return float(self.tables.levels.low[0] + self.tables.levels.unit[0] * self.tables.mean)
+        return self.tables.levels.y_low + self.tables.levels.y_unit * self.tables.mean
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         return self.intercept + self.components(x).sum(axis=0)
+
+
+def one_after_another(sizes: Iterable[int]) -> list[slice]:
+    ends = itertools.accumulate(sizes, initial=0)
+    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
+
+
+def effective_parameters(inverse: np.ndarray, penalty: np.ndarray) -> float:
+    """The trace of a ridge regression's hat matrix, and 1 for the intercept."""
+    return float(1 + len(penalty) - np.diag(inverse) @ penalty)
+
+
+def residual_variance(tables: Tables, curves: np.ndarray, parameters: float) -> float:
+    return tables.squared_error(curves) / max(tables.n - parameters, 1)

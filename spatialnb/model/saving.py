@@ -1,0 +1,193 @@
+"""A saved fit is strict JSON. Later releases read every earlier format, and may add keys without a new one."""
+
+import json
+import os
+import tempfile
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spatialnb._arguments import choice, count
+from spatialnb._version import __version__
+from spatialnb.fields import trends
+from spatialnb.sites.lattice import Stencil
+from spatialnb.sites.neighbourhoods import listed
+from spatialnb.sites.points import Pattern
+from spatialnb.sites.predictors import Columns
+from spatialnb.sites.rules import Rule
+from spatialnb.sites.stations import Lags
+from spatialnb.smoothing.bases import DEGREES
+from spatialnb.smoothing.curves import Curves, Uncertainty
+from spatialnb.smoothing.kernels import KERNELS
+from spatialnb.smoothing.levels import Levels
+from spatialnb.smoothing.settings import Settings
+
+FORMAT = 1
+CONTENT = "spatialnb fit"  # tells it from other JSON, such as a report's summary
+Record = dict[str, Any]
+
+
+def write(curves: Curves, path: str | os.PathLike[str]) -> None:
+    """The file appears whole or not at all, so a failure leaves an earlier one as it was."""
+    target = _checked_path(path).resolve()
+    text = json.dumps(_as_record(curves), allow_nan=False)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{path}: there is no folder {target.parent}; make it first.")
+    try:
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+            partial = Path(folder) / target.name
+            partial.write_text(text + "\n", encoding="utf-8")
+            partial.replace(target)
+    except OSError as error:
+        raise ValueError(f"{path}: the fit cannot be written there ({error.strerror}); choose another file.") from None
+
+
+def read(path: str | os.PathLike[str]) -> Curves:
+    file = _checked_path(path)
+    if not file.exists():
+        raise FileNotFoundError(f"{path}: there is no such file; check the name, and the working folder {Path.cwd()}.")
+    try:
+        record = json.loads(file.read_bytes())
+    except OSError as error:
+        raise ValueError(f"{path}: it cannot be read ({error.strerror}); give a file that fit.save wrote.") from None
+    except (ValueError, RecursionError):
+        raise ValueError(
+            f"{path}: it is not whole JSON, so it is damaged or no saved fit; save the fit again."
+        ) from None
+    number = record.get("format") if isinstance(record, dict) else None
+    if isinstance(number, int) and number > FORMAT:
+        raise ValueError(
+            f"{path}: it has format {number}, from a later release, and spatialnb {__version__} reads format "
+            f"{FORMAT}; upgrade spatialnb."
+        )
+    if number != FORMAT or record.get("content") != CONTENT:
+        raise ValueError(f"{path}: it is not a saved fit of format {FORMAT}; give a file that fit.save wrote.")
+    try:
+        return _as_curves(record)
+    except KeyError as error:
+        raise ValueError(f"{path}: the saved fit is damaged, as it lacks {error}; save it again.") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{path}: the saved fit is damaged ({error}); save it again.") from None
+
+
+def _checked_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be the name of a file, not a {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def _as_record(curves: Curves) -> Record:
+    settings = curves.settings
+    return {
+        "format": FORMAT,
+        "content": CONTENT,
+        "version": __version__,
+        "neighbours": _rule_as_record(curves.rule),
+        "estimator": settings.estimator,
+        "kernel": settings.kernel,
+        "bandwidth": [h if h < np.inf else None for h in settings.bandwidth.tolist()],
+        "automatic": settings.automatic,
+        "n_sites": curves.n_sites,
+        "n_effective": curves.n_effective,
+        "intercept": curves.intercept,
+        "low": curves.levels.low.tolist(),
+        "high": curves.levels.high.tolist(),
+        "values": curves.values.tolist(),
+        "flat_ends": curves.flat_ends.tolist(),
+        "slopes": curves.slopes.tolist(),
+        "means": curves.means.tolist(),
+        "densities": curves.densities.tolist(),
+        "uncertainty": _uncertainty_as_record(curves.uncertainty),
+    }
+
+
+def _as_curves(record: Record) -> Curves:
+    rule = _as_rule(record["neighbours"])
+    d = len(rule.labels)
+    values = _array(record, "values", d, None)
+    size = count("the number of levels", values.shape[1], 2)
+    levels = Levels(_array(record, "low", d), _array(record, "high", d), size)
+    if not (levels.low < levels.high).all():
+        raise ValueError("'low' must lie below 'high'")
+    return Curves(
+        rule=rule,
+        settings=_as_settings(record, d),
+        n_sites=count("n_sites", record["n_sites"]),
+        n_effective=float(_array(record, "n_effective")),
+        intercept=float(_array(record, "intercept")),
+        levels=levels,
+        values=values,
+        flat_ends=_array(record, "flat_ends", d).astype(bool),
+        slopes=_array(record, "slopes", d),
+        means=_array(record, "means", d),
+        densities=_array(record, "densities", d, size),
+        uncertainty=_as_uncertainty(record["uncertainty"], d, size),
+    )
+
+
+def _as_settings(record: Record, d: int) -> Settings:
+    bandwidth = np.array([np.inf if h is None else h for h in record["bandwidth"]], dtype=float)
+    if bandwidth.shape != (d,) or not (bandwidth > 0).all():
+        raise ValueError(f"'bandwidth' must hold {d} positive numbers")
+    estimator = choice("estimator", record["estimator"], DEGREES)
+    kernel = choice("kernel", record["kernel"], KERNELS)
+    return Settings(estimator, kernel, bandwidth, bool(_array(record, "automatic")))
+
+
+def _uncertainty_as_record(uncertainty: Uncertainty | None) -> Record | None:
+    if uncertainty is None:
+        return None
+    return {
+        "blocks": uncertainty.blocks,
+        "centre": uncertainty.centre.tolist(),
+        "knots": uncertainty.knots.tolist(),
+        "errors": uncertainty.errors.tolist(),
+    }
+
+
+def _as_uncertainty(record: Record | None, d: int, size: int) -> Uncertainty | None:
+    if record is None:
+        return None
+    knots = _array(record, "knots", d, None)
+    errors = _array(record, "errors", *knots.shape, None)
+    return Uncertainty(_array(record, "centre", d, size), knots, errors, count("blocks", record["blocks"], 2))
+
+
+def _rule_as_record(rule: Rule) -> Record:
+    match rule:
+        case Stencil():
+            return {"kind": "lattice", "offsets": rule.offsets}
+        case Pattern():
+            return {"kind": "points", "names": rule.names, "pattern": rule.displacements.tolist(), "trend": rule.trend}
+        case Lags():  # a name of another type, such as a date, is found again by its text
+            terms = [(int(name) if isinstance(name, Integral) else str(name), lag) for name, lag in rule.terms]
+            return {"kind": "stations", "terms": terms}
+        case _:
+            return {"kind": "columns", "names": rule.labels}
+
+
+def _as_rule(record: Record) -> Rule:
+    kind = choice("kind", record["kind"], ("lattice", "points", "stations", "columns"))
+    if kind == "lattice":
+        ndim = _array(record, "offsets", None, None).shape[1]
+        return Stencil(listed(record["offsets"], 3 if ndim == 3 else 2))
+    if kind == "stations":
+        return Lags(tuple((name, count("lag", lag, 0)) for name, lag in record["terms"]))
+    names = tuple(map(str, record["names"]))
+    if kind == "columns":
+        return Columns(names)
+    trend = None if record["trend"] is None else choice("trend", record["trend"], trends.DEGREES)
+    return Pattern(_array(record, "pattern", len(names), 2), names, trend)
+
+
+def _array(record: Record, key: str, *shape: int | None) -> np.ndarray:
+    """Finite numbers of that shape, in which None stands for any length."""
+    array = np.array(record[key])
+    right_shape = array.ndim == len(shape) and all(
+        wanted in (None, side) for wanted, side in zip(shape, array.shape, strict=True)
+    )
+    if not (right_shape and array.size and array.dtype.kind in "bif" and np.isfinite(array).all()):
+        raise ValueError(f"{key!r} must hold finite numbers, in the shape that the rest implies")
+    return array.astype(float)

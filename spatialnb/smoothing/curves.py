@@ -1,0 +1,85 @@
+"""A fit without its data: all that prediction, plots, robust bands and saving need."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialnb.sites.base import Sites
+from spatialnb.sites.rules import Rule
+from spatialnb.smoothing.levels import Levels, shares_among
+from spatialnb.smoothing.settings import Settings
+from spatialnb.smoothing.smoother import Smoother
+
+GRID = 101  # points along a curve: a hundred equal steps
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Each true curve is ``centre`` plus ``errors`` times independent standard variates, in the data's units."""
+
+    centre: np.ndarray  # (d, levels)
+    knots: np.ndarray  # (d, knots), on the scale of the levels; the errors run straight between them
+    errors: np.ndarray  # (d, knots, k)
+    blocks: int  # how many blocks of sites the errors were measured on
+
+    def errors_at(self, levels: Levels, x: np.ndarray) -> np.ndarray:
+        """The errors at x (d, m), as (d, m, k)."""
+        neighbours = zip(self.knots, self.errors, strict=True)
+        at_levels = [shares_among(knots, levels.points) @ errors for knots, errors in neighbours]
+        return levels.read(np.array(at_levels), x)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The intercept and each neighbour's curve, in the data's units. Every ``x`` has a row for each neighbour."""
+
+    rule: Rule
+    settings: Settings
+    n_sites: int
+    n_effective: float
+    intercept: float
+    levels: Levels
+    values: np.ndarray  # (d, levels)
+    flat_ends: np.ndarray  # which curves go on level beyond their range; the others go on straight
+    slopes: np.ndarray  # of the straight-line fit to the same sites
+    means: np.ndarray  # each neighbour's
+    densities: np.ndarray  # (d, levels)
+    uncertainty: Uncertainty | None = None  # it takes another reading of the data, so it is added when first needed
+
+    def components(self, x: np.ndarray) -> np.ndarray:
+        return self.levels.read(self.values, x, self.flat_ends)
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        return self.intercept + self.components(x).sum(axis=0)
+
+    def line(self, x: np.ndarray) -> np.ndarray:
+        """The straight-line fit, laid out as by ``components``."""
+        return self.slopes[:, None] * (x - self.means[:, None])
+
+    def density(self, x: np.ndarray) -> np.ndarray:
+        inside = (x >= self.levels.low[:, None]) & (x <= self.levels.high[:, None])
+        return np.where(inside, self.levels.read(self.densities, x).clip(0), 0)
+
+    def grid(self) -> np.ndarray:
+        """The values at which the curves are drawn and tabulated: evenly spaced over each neighbour's range."""
+        return np.linspace(self.levels.low, self.levels.high, GRID).T
+
+
+def curves_of(sites: Sites, smoother: Smoother, settings: Settings) -> Curves:
+    """Solve the equations, and keep what does not need the data."""
+    tables = smoother.tables
+    levels = tables.levels
+    solution = settings.solve(smoother)
+    return Curves(
+        rule=sites.rule,
+        settings=settings,
+        n_sites=sites.n,
+        n_effective=tables.n,
+        intercept=solution.intercept,
+        levels=Levels(levels.low, levels.high, levels.size),
+        values=levels.y_unit * solution.curves,
+        flat_ends=solution.flat_ends,
+        slopes=tables.slopes * levels.y_unit / levels.unit,
+        means=levels.low + levels.unit * tables.means,
+        densities=smoother.density / levels.unit[:, None],
+    )

@@ -1,0 +1,48 @@
+"""The fast pass against the definition of the tables, and the definition against a case worked by hand."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spatialnb.sites.base import Values
+from spatialnb.smoothing.levels import Levels
+from spatialnb.smoothing.tabulation import by_definition, tabulate
+
+
+def test_one_site_by_hand():
+    levels = Levels(low=np.array([0.0, 10]), high=np.array([2.0, 30]), size=3)  # at 0, 1, 2 and at 10, 20, 30
+    site = Values(np.array([[4], [0.25], [25]]), weight=np.array([2.0]))
+    shares = np.array([0.75, 0.25, 0, 0, 0.5, 0.5])
+    for tables in (by_definition(site, levels), tabulate([site], levels)):
+        assert np.allclose(tables.gram, 2 * np.outer(shares, shares))
+        assert np.allclose(tables.sums.ravel(), 2 * 4 * shares)
+        assert tables.squares == 2 * 4**2
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("d", [1, 2, 5])
+@given(seed=st.integers(0, 99), size=st.integers(2, 20), cut=st.integers(0, 60), whole_numbers=st.booleans())
+def test_fast_pass_equals_the_definition(weighted, d, seed, size, cut, whole_numbers):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(1 + d, 60)) * rng.uniform(2, 50, (1 + d, 1))
+    if whole_numbers:  # ties, and values that lie on a level
+        values = values.round()
+    weight = rng.random(60) if weighted else None
+    levels = Levels.spanning(values.min(axis=1), values.max(axis=1), size)
+    chunks = [Values(values[:, part], weight[part] if weighted else None) for part in (slice(cut), slice(cut, None))]
+    fast = tabulate(chunks, levels)
+    plain = by_definition(Values(values, weight), levels)
+    assert np.allclose(fast.gram, plain.gram, atol=1e-11)
+    assert np.allclose(fast.sums, plain.sums, atol=1e-11)
+    assert fast.squares == pytest.approx(plain.squares)
+
+
+@pytest.mark.parametrize("change", [{"high": np.array([2.0])}, {"low": np.array([-1.0])}, {"size": 5}, {"y_unit": 2}])
+def test_tables_with_different_levels_do_not_add(change):
+    site = Values(np.array([[0.5], [0.5]]), None)
+    usual = {"low": np.array([0.0]), "high": np.array([1.0]), "size": 4}
+    tables = tabulate([site], Levels(**usual))
+    assert (tables + tabulate([site], Levels(**usual))).n == pytest.approx(2)
+    with pytest.raises(ValueError, match="different levels"):
+        tables + tabulate([site], Levels(**usual | change))
