@@ -11,6 +11,8 @@ from pathlib import Path
 
 from tests.studies.common import ROOT
 
+RELEASE = "bb2314a"  # version 1.0.0
+
 
 def run(*command, cwd):
     print("+", *command, flush=True)
@@ -45,15 +47,39 @@ def run_tests(programs, checkout):
     run(programs / "python", "-m", "pytest", "-q", "-n", "2", cwd=checkout)
 
 
+def run_quickly(python, notebook, folder):
+    options = ["--log-level=ERROR", "--no-progress-bar"]
+    if "\nreplicates =" in notebook.with_suffix(".py").read_text():
+        options += ["-p", "replicates", "10"]
+    run(python, "-m", "papermill", notebook, "done.ipynb", *options, cwd=folder)
+
+
+def run_released_notebooks(python, folder):
+    """All of them, or those that NOTEBOOKS names, such as NOTEBOOKS="01_the_idea report"."""
+    run("git", "archive", "--output", folder / "released.zip", f"{RELEASE}:notebooks", cwd=ROOT)
+    shutil.unpack_archive(folder / "released.zip", folder / "released")
+    everything = sorted(path.stem for path in folder.glob("released/*.ipynb"))
+    for name in os.environ.get("NOTEBOOKS", "").split() or everything:
+        run_quickly(python, folder / f"released/{name}.ipynb", folder)
+
+
 def wheel(folder):
     """With no extras, every copied notebook runs."""
     programs = report_from(built("wheel", folder), folder)
     run(programs / "spatialnb", "notebooks", "copied", cwd=folder)
     for notebook in sorted(folder.glob("copied/*.ipynb")):
-        quick = ["-p", "replicates", "10"] * ("\nreplicates =" in notebook.with_suffix(".py").read_text())
-        run(
-            programs / "papermill", "--log-level=ERROR", "--no-progress-bar", notebook, "done.ipynb", *quick, cwd=folder
-        )
+        run_quickly(programs / "python", notebook, folder)
+
+
+def released(folder):
+    """The release's own notebooks, which users have copied, run on a fresh install of today's package."""
+    programs = environment(folder, built("wheel", folder))
+    run_released_notebooks(programs / "python", folder)
+
+
+def released_here(folder):
+    """The same in this environment, with nothing to install. It runs only when it is named."""
+    run_released_notebooks(sys.executable, folder)
 
 
 def sdist(folder):
@@ -104,8 +130,9 @@ def newest(folder):
 
 
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (wheel, sdist, git, conda, lowest, newest)}
-    for name in sys.argv[1:] or checks:
+    usual = {check.__name__: check for check in (wheel, released, sdist, git, conda, lowest, newest)}
+    checks = usual | {"released_here": released_here}
+    for name in sys.argv[1:] or usual:
         with tempfile.TemporaryDirectory() as temporary:
             checks[name](Path(temporary))
         print(f"{name}: passed", flush=True)
