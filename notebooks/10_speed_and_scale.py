@@ -219,7 +219,7 @@ table.set_index(["work", "side"]).map(
 # a million cells, twice: once for the ranges and once for the tables. Give it an `executor`, Python's pool of threads or processes, and the tiles are shared
 # among workers, which read their own tiles and send back only tables. The answer is the same.
 
-# %%
+# %% tags=["varies"]
 with tempfile.TemporaryDirectory() as folder:
     np.save(
         Path(folder) / "raster.npy",

@@ -1,8 +1,9 @@
-"""Execute notebooks. `python -m tests.notebook_tools [NAME...]` runs them at full size and stores them."""
+"""Execute notebooks. `python -m tests.notebook_tools [NAME...]` stores a full run of each, and its fingerprint."""
 
 import base64
 import hashlib
 import io
+import re
 import sys
 import tempfile
 import time
@@ -13,20 +14,37 @@ import nbformat
 import papermill
 from PIL import Image
 
+from tests.fingerprints import files, plotted
+from tests.fingerprints.reading import WIDGET
+
 FOLDER = Path(__file__).parent.parent / "notebooks"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.py"))
-WIDGET = "application/vnd.jupyter.widget-view+json"
+QUICK = 10  # replicates; each notebook's assertions widen with the Monte Carlo error
 
 
 def source(name):
     return jupytext.read(FOLDER / f"{name}.py")
 
 
-def execute(name, folder, **parameters):
-    notebook = source(name)
+def stored(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+def execute(notebook, folder, **parameters):
     return papermill.execute_notebook(
         notebook, None, parameters, cwd=folder, progress_bar=False, store_widget_state=False
     )
+
+
+def quick_run(notebook, folder):
+    """Execute with few replicates. Each figure's plotted data are described in a further output."""
+    (defaults,) = (cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
+    parameters = {"replicates": QUICK} if re.search(r"^replicates =", defaults, re.M) else {}
+    watch = nbformat.v4.new_code_cell(f"import runpy\nrunpy.run_path({plotted.__file__!r})['watch']()")
+    watched = nbformat.v4.new_notebook(cells=[watch, *notebook.cells], metadata=notebook.metadata)
+    executed = execute(watched, folder, **parameters)
+    del executed.cells[0]
+    return executed
 
 
 def code_digest(notebook):
@@ -61,7 +79,7 @@ def _kept(outputs):
 
 def store(name):
     with tempfile.TemporaryDirectory() as folder:
-        notebook = execute(name, folder)
+        notebook = execute(source(name), folder)
     notebook.metadata = {
         "kernelspec": source(name).metadata.kernelspec,
         "language_info": {"name": "python"},
@@ -75,8 +93,14 @@ def store(name):
     nbformat.write(nbformat.from_dict(notebook), FOLDER / f"{name}.ipynb")
 
 
+def store_fingerprint(name):
+    with tempfile.TemporaryDirectory() as folder:
+        files.write(name, stored(name), quick_run(source(name), folder))
+
+
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:
         start = time.perf_counter()
         store(name)
+        store_fingerprint(name)
         print(f"{name}: {time.perf_counter() - start:.0f} s, {(FOLDER / f'{name}.ipynb').stat().st_size // 1000} kB")

@@ -2,28 +2,29 @@
 
 import re
 
-import nbformat
 import pytest
 
-from tests.notebook_tools import FOLDER, NAMES, code_digest, execute, source
+from tests.fingerprints import files
+from tests.fingerprints.reading import VARIES
+from tests.notebook_tools import FOLDER, NAMES, code_digest, quick_run, source, stored
 
-QUICK = 10  # replicates; each notebook's assertions widen with the Monte Carlo error
 each = pytest.mark.parametrize("name", NAMES)
-
-
-def stored(name):
-    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
 
 
 @each
 def test_runs_under_papermill(name, tmp_path):
-    (parameters,) = (cell.source for cell in source(name).cells if "parameters" in cell.metadata.get("tags", []))
-    notebook = execute(
-        name, tmp_path, **({"replicates": QUICK} if re.search(r"^replicates =", parameters, re.M) else {})
-    )
+    notebook = quick_run(source(name), tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output.text for output in outputs if "UserWarning" in output.get("text", "")]
+    changes = list(files.changes(name, notebook))
+    advice = f"If that is meant, run: make notebooks ONLY={name}. If a cell differs in every run, tag it {VARIES!r}."
+    assert not changes, "\n".join([f"The results of {name} have moved since it was stored.", *changes, advice])
+
+
+@each
+def test_fingerprint_belongs_to_the_stored_outputs(name):
+    assert files.read(name)["outputs_digest"] == files.outputs_digest(stored(name)), f"run: make notebooks ONLY={name}"
 
 
 @each
