@@ -8,6 +8,7 @@ from functools import wraps
 import numpy as np
 from IPython import get_ipython
 from IPython.display import display
+from matplotlib.category import UnitData
 from matplotlib.collections import FillBetweenPolyCollection, LineCollection, PathCollection, QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
@@ -22,6 +23,13 @@ def _numbered(array):
     return np.column_stack([np.arange(values.size), values])
 
 
+def _without_jitter(dots, ax):
+    """Along an axis of categories, seaborn moves each dot at random from its category's whole number."""
+    dots = np.ma.filled(dots, np.nan)
+    categorical = [isinstance(axis.get_units(), UnitData) for axis in (ax.xaxis, ax.yaxis)]
+    return np.where(categorical, dots.round(), dots)
+
+
 def _marks(ax):
     """Each mark's kind, and its (x, y) points. For an image they are (place, value)."""
     for line in ax.lines:
@@ -33,7 +41,7 @@ def _marks(ax):
             yield "bars", patch.get_bbox().get_points()
     for collection in ax.collections:
         if isinstance(collection, PathCollection):
-            yield "dots", np.ma.filled(collection.get_offsets(), np.nan)
+            yield "dots", _without_jitter(collection.get_offsets(), ax)
         elif isinstance(collection, QuadMesh):
             yield "image", _numbered(collection.get_array())
         elif isinstance(collection, FillBetweenPolyCollection | LineCollection):
@@ -92,4 +100,3 @@ def watch():
 
     Figure.draw = draw_and_note
     get_ipython().events.register("post_run_cell", publish)
-    np.random.seed(0)  # noqa: NPY002 (seaborn jitters its dots with the global generator)

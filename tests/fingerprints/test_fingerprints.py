@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import seaborn as sns
 from matplotlib.figure import Figure
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
@@ -103,3 +104,12 @@ def test_a_figure_is_known_by_its_data_and_not_its_look(mark):
     assert not list(moved(drawn(X), drawn(X + 1e-9, figsize=(3, 9), dpi=50)))
     for changed in (1.01 * X, X + 0.01, -X):
         assert list(moved(drawn(X), drawn(changed)))
+
+
+def test_jitter_is_no_change():
+    def drawn():
+        figure = Figure()
+        sns.stripplot(x=X, y=np.where(X < 0, "low", "high"), ax=figure.subplots())
+        return describe(figure)
+
+    assert drawn() == drawn() != []
