@@ -1,11 +1,14 @@
 """The automatic bandwidths, one for each neighbour. They need the tables only, not the data."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spatialnb.smoothing.bases import Knots
 from spatialnb.smoothing.kernels import local_fit
 from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Tables
+
+Bandwidth = str | float | ArrayLike
 
 CANDIDATES = 1.6 / 1.35 ** np.arange(12)  # in standard deviations of the neighbour, widest first
 CAUTION = 1.4  # the weight on complexity: the usual guard against undersmoothing, which mgcv calls gamma
