@@ -1,65 +1,66 @@
 """The report's figures."""
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
-from scipy import ndimage
 
-from spatialnb.display.plots import Panels, curves_figure, plot_field
-from spatialnb.display.style import COLOURS, STYLE, new_figure
-from spatialnb.inference.autonormal import AutonormalFit
+from spatialnb.display.curves import band_label
+from spatialnb.display.maps import plot_field
+from spatialnb.display.panel_grid import CURVE_LABEL, WIDE, draw_grid, figure_for, legend_below
+from spatialnb.display.style import COLOURS, new_figure, styled
 from spatialnb.model.result import AdditiveFit
 
+MOST_BINS = 60  # more would be too thin to see
+FEW_WHOLE_NUMBERS = 1000  # over a longer range a bin holds so many that one more or fewer does not show
 
-@mpl.rc_context(STYLE)
+
+@styled()
 def field_figure(field: np.ndarray) -> Figure:
-    figure = new_figure(10, 3.7)
-    image, histogram = figure.subplots(1, 2)
-    plot_field(field, ax=image, title="The field" if field.ndim == 2 else "The middle slice")
+    """The field, beside a histogram of its values."""
+    figure = new_figure(WIDE, 3.7)
+    left, right = figure.subplots(1, 2)
+    plot_field(field, ax=left, title="The field" if field.ndim == 2 else "The middle slice")
     values = field[np.isfinite(field)]
-    low, high, bins = values.min(), values.max(), min(60, int(2 * values.size ** (1 / 3)))
-    whole = high - low < 1000 and not (values % 1).any()  # bins of whole width, lest they comb the histogram
-    edges = (
-        np.arange(low - 0.5, high + (step := np.ceil((high - low) / bins)), step)
-        if whole
-        else np.linspace(low, high, bins + 1)
-    )
-    counts = pd.DataFrame({"value": (edges[1:] + edges[:-1]) / 2, "cells": np.histogram(values, edges)[0]})
-    sns.histplot(
-        counts, x="value", weights="cells", bins=list(edges), color=COLOURS["line"], element="step", ax=histogram
-    )
-    histogram.set(title="Its values", ylabel="cells")
+    edges = _bin_edges(values)
+    counts, _ = np.histogram(values, edges)  # here, since seaborn is slow on millions of cells
+    bins = pd.DataFrame({"value": (edges[1:] + edges[:-1]) / 2, "cells": counts})
+    sns.histplot(bins, x="value", weights="cells", bins=list(edges), color=COLOURS["line"], element="step", ax=right)
+    right.set(title="Its values", ylabel="cells")
     return figure
 
 
-@mpl.rc_context(STYLE)
-def with_autonormal(fit: AdditiveFit, frame: pd.DataFrame, autonormal: AutonormalFit | None) -> Figure:
-    """The curves, with the lines of (4.6): as in the paper's Figure 5."""
-    panels = Panels(figure := curves_figure(fit), fit, frame)
-    if autonormal is not None:
-        slopes = [autonormal.coefficients @ np.abs(offset) * (np.abs(offset).sum() == 1) for offset in fit.offsets]
-        panels.overlay(list(np.array(slopes)[:, None] * panels.column("x")), "auto-normal")
-    panels.finish("95% pointwise band (robust)")
+def _bin_edges(values: np.ndarray) -> np.ndarray:
+    """Whole numbers get bins of whole width. Otherwise some bins would hold one more of them, and look like a comb."""
+    low, high = values.min(), values.max()
+    rice_rule = int(2 * values.size ** (1 / 3))
+    bins = min(MOST_BINS, rice_rule)
+    if high - low < FEW_WHOLE_NUMBERS and (values % 1 == 0).all():
+        width = np.ceil((high - low) / bins)
+        return np.arange(low - 0.5, high + width, width)
+    return np.linspace(low, high, bins + 1)
+
+
+@styled()
+def curves_figure(fit: AdditiveFit, frame: pd.DataFrame, autonormal_slopes: np.ndarray | None) -> Figure:
+    """The curves, with the lines of (4.6) if there are any: as in the paper's Figure 5."""
+    figure = figure_for(fit)
+    panels = draw_grid(figure, fit, frame)
+    for panel in panels:
+        panel.name(CURVE_LABEL, band_label())
+    if autonormal_slopes is not None:
+        for panel, slope in zip(panels, autonormal_slopes, strict=True):
+            panel.add_dashed(slope * panel.x, "auto-normal")
+    legend_below(figure, panels[0].ax)
     return figure
 
 
-@mpl.rc_context(STYLE)
-def maps_figure(residuals: np.ndarray, line_residuals: np.ndarray) -> Figure:
-    """Both arrays are 2-D."""
-    figure = new_figure(10, 3.9)
+@styled()
+def maps_figure(residuals: np.ndarray, gain: np.ndarray, side: int) -> Figure:
+    """The residuals, beside the curves' gain over the lines in squares of that side. Both arrays are 2-D."""
+    figure = new_figure(WIDE, 3.9)
     left, right = figure.subplots(1, 2)
     plot_field(residuals, ax=left, title="Residuals of the curves", label="cell less prediction", diverging=True)
-    present, side = np.isfinite(residuals), max(3, min(residuals.shape) // 40) | 1
-    gain = np.nan_to_num(line_residuals**2 - residuals**2) / (np.nanmean(line_residuals**2) if present.any() else 1)
-    total, share = (ndimage.uniform_filter(a, side, mode="constant") for a in (gain, present.astype(float)))
     title = f"Where curves beat lines (red), over {side} x {side} cells"
-    plot_field(
-        total / np.where(present, share, np.nan),
-        ax=right,
-        title=title,
-        label="fall in squared error\n(1 = the lines' mean)",
-        diverging=True,
-    )
+    plot_field(gain, ax=right, title=title, label="fall in squared error\n(1 = the lines' mean)", diverging=True)
     return figure

@@ -1,6 +1,10 @@
 """One look for every figure."""
 
 import io
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -17,13 +21,12 @@ COLOURS = {
     "line": "#8a8a8a",
     "missing": "#e9c9d9",
 }
-STYLE: Any = {
+PALETTE = (COLOURS["estimate"], COLOURS["paper"], COLOURS["other"], "#cc78bc", "#de8f05", "#56b4e9")
+STYLE: dict[Any, Any] = {  # matplotlib's type for the keys is a list of every setting, which differs between versions
     **sns.axes_style("ticks"),
     **sns.plotting_context("notebook", font_scale=0.85),
     "font.sans-serif": ["DejaVu Sans"],  # it comes with matplotlib, so figures are the same on every machine
-    "axes.prop_cycle": plt.cycler(
-        color=[COLOURS["estimate"], COLOURS["paper"], COLOURS["other"], "#cc78bc", "#de8f05", "#56b4e9"]
-    ),
+    "axes.prop_cycle": plt.cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.8,
@@ -36,6 +39,20 @@ STYLE: Any = {
     "xtick.major.width": 0.8,
     "ytick.major.width": 0.8,
 }
+SAVED_DPI = 130  # of a figure in a file: sharp enough for a slide
+
+# All threads share matplotlib's settings, so only one at a time may change them, or draw by them.
+_drawing = threading.RLock()
+
+
+@contextmanager
+def styled(settings: dict[Any, Any] = STYLE) -> Iterator[None]:
+    """Change matplotlib's settings for a block, or for a function that this decorates, while other threads wait.
+
+    Without the wait, a second thread would take the first one's settings for the user's, and put them back for good.
+    """
+    with _drawing, mpl.rc_context(settings):
+        yield
 
 
 def use_style() -> None:
@@ -47,13 +64,21 @@ def use_style() -> None:
     ...     mpl.rcParams["axes.spines.top"]
     False
     """
-    mpl.rcParams.update(STYLE)
+    with _drawing:
+        mpl.rcParams.update(STYLE)
 
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", metadata={"Software": None})
+    with _drawing:
+        figure.savefig(buffer, format="png", metadata={"Software": None})
     return buffer.getvalue()
+
+
+def save_and_close(figure: Figure, path: Path) -> None:
+    with _drawing:
+        figure.savefig(path, dpi=SAVED_DPI)
+        plt.close(figure)
 
 
 def plain(text: str) -> str:

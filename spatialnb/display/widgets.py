@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from spatialnb._messages import collected
-from spatialnb.display.style import STYLE, png
+from spatialnb.display.notices import user_warnings
+from spatialnb.display.style import png, styled
+
+Change = dict[str, Any]  # what ipywidgets tells an observer: the control ("owner"), and its "old" and "new" values
 
 
 class LivePicture(widgets.VBox):
@@ -22,7 +23,8 @@ class LivePicture(widgets.VBox):
         self.picture = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
         self.picture.add_class("spatialnb-picture")
         self.status = widgets.HTML()
-        super().__init__([widgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.picture, self.status])
+        row_of_controls = widgets.HBox(controls, layout={"flex_flow": "row wrap"})
+        super().__init__([row_of_controls, self.picture, self.status])
         self._show()  # at the start there is no status line to read, so an error is raised
         for control in controls:
             control.style.description_width = "initial"
@@ -30,19 +32,18 @@ class LivePicture(widgets.VBox):
             control.observe(self._changed, names="value")
 
     def _show(self) -> None:
-        with collected() as messages, mpl.rc_context(STYLE):
+        with styled(), user_warnings() as messages:
             self.picture.value = self._draw()
         self.status.value = "<br>".join(map(html.escape, messages))
 
-    def _changed(self, change: Any) -> None:
+    def _changed(self, change: Change) -> None:
         try:
             self._show()
         except Exception as error:  # a widget's callback has nowhere else to report
-            self.status.value = (
-                f"<b>Error:</b> {html.escape(str(error))} (The picture is the last that could be drawn.)"
-            )
+            cause = html.escape(str(error))
+            self.status.value = f"<b>Error:</b> {cause} (The picture is the last that could be drawn.)"
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
         still = {
             "image/png": base64.b64encode(self.picture.value).decode(),
             "text/plain": "<run the notebook to use the sliders>",
@@ -65,7 +66,8 @@ def sliders(draw: Callable[..., Figure], **controls: widgets.ValueWidget) -> wid
     """
 
     def picture() -> bytes:
-        figure = draw(**{name: control.value for name, control in controls.items()})
+        values = {name: control.value for name, control in controls.items()}
+        figure = draw(**values)
         plt.close(figure)
         return png(figure)
 

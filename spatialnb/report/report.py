@@ -21,6 +21,7 @@ from spatialnb.files import bundled, pixel_size, read
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.fitting import check_options, fit
 from spatialnb.model.questions import compare, isotropy_test, linearity_test
+from spatialnb.report import derived
 from spatialnb.report.publish import publish
 
 if TYPE_CHECKING:
@@ -130,13 +131,20 @@ class Report:
         """One of ``"field"``, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``."""
         from spatialnb.display import report_figures as figures
 
+        def curves() -> "Figure":
+            slopes = None if self.autonormal is None else derived.autonormal_slopes(self.autonormal, self.fit.offsets)
+            return figures.curves_figure(self.fit, self._curves, slopes)
+
+        def maps() -> "Figure":
+            residuals, of_lines = (_slice(f.residuals()) for f in (self.fit, self.fit.refit(bandwidth=np.inf)))
+            side = derived.square_side(residuals.shape)
+            return figures.maps_figure(residuals, derived.local_gain(residuals, of_lines, side), side)
+
         makers = {
             "field": lambda: figures.field_figure(self.field),
-            "curves": lambda: figures.with_autonormal(self.fit, self._curves, self.autonormal),
+            "curves": curves,
             "bends": lambda: self.fit.plot(relative=True),
-            "maps": lambda: figures.maps_figure(
-                *(_slice(f.residuals()) for f in (self.fit, self.fit.refit(bandwidth=np.inf)))
-            ),
+            "maps": maps,
         }
         if choice("name", name, FIGURES) not in self._figures:
             self._figures[name] = makers[name]()
@@ -185,7 +193,7 @@ class Report:
                 ) from None
 
     def _repr_html_(self) -> str:
-        from spatialnb.display.words import as_list
+        from spatialnb.display.words import sections_as_html
 
         used = ", ".join(
             f"{name} {value}"
@@ -196,10 +204,7 @@ class Report:
             f"File: {self.parameters['image'] or 'the bundled photograph of a brick wall'}",
             f"{' x '.join(map(str, self.field.shape))} cells, {self.fit.n_sites:,} sites; {used}",
         ]
-        warnings = f"<p><b>Take care</b></p>{as_list(self.warnings)}" if self.warnings else ""
-        return (
-            f"<p><b>The verdict</b></p>{as_list(self.verdict)}{warnings}<p><b>What was analysed</b></p>{as_list(about)}"
-        )
+        return sections_as_html({"The verdict": self.verdict, "Take care": self.warnings, "What was analysed": about})
 
 
 def _slice(array: np.ndarray) -> np.ndarray:
