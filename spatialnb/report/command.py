@@ -12,12 +12,23 @@ from typing import NoReturn
 from spatialnb._version import __version__
 from spatialnb.files import bundled
 from spatialnb.report.batch import run_reports
-from spatialnb.report.report import PARAMETERS, checked_parameters
+from spatialnb.report.errors import ReportError, as_bad_input
+from spatialnb.report.parameters import PARAMETERS, checked_parameters
+
+# The exit statuses
+SUCCESS = 0
+SOME_FILE_FAILED = 1
+REFUSED = 2
+INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+OPTIONS = [name for name in PARAMETERS if name != "image"]  # the images are the command's files
+FLAG = re.compile(r"--[a-z-]+")
+NEGATIVE = re.compile(r"-(\d|\.|inf)")  # how a negative number, or a window such as -50:,-50:, starts
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"spatialnb: error: {message} (see --help)\n")
+        self.exit(REFUSED, f"spatialnb: error: {message} (see --help)\n")
 
 
 def _parser() -> _Parser:
@@ -26,65 +37,89 @@ def _parser() -> _Parser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
+
     about = "analyse files: a folder of results for each, and summary.csv for all"
     report = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
     report.add_argument(
         "files", nargs="*", metavar="FILE", help="files, or folders of them; by default the bundled brick photograph"
     )
-    for name, (default, meaning) in PARAMETERS.items():
-        if name != "image":
-            text = meaning if default is None else f"{meaning}; default: {default}"
-            report.add_argument(f"--{name.replace('_', '-')}", default=default, metavar="VALUE", help=text)
+    for name in OPTIONS:
+        default, meaning = PARAMETERS[name]
+        text = meaning if default is None else f"{meaning}; default: {default}"
+        report.add_argument(f"--{name.replace('_', '-')}", default=default, metavar="VALUE", help=text)
+
     about = "copy the notebooks into a folder, overwriting nothing"
-    commands.add_parser("notebooks", help=about, description=about).add_argument("folder", metavar="DIR", type=Path)
+    notebooks = commands.add_parser("notebooks", help=about, description=about)
+    notebooks.add_argument("folder", metavar="DIR", type=Path)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = _parser()
-    known, extra = parser.parse_known_args(_joined(sys.argv[1:] if argv is None else argv))
-    arguments = vars(known)
-    if extra and (known.command != "report" or any(word.startswith("-") for word in extra)):
-        parser.error(f"unrecognised arguments: {' '.join(extra)}")
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a stopped run tidies up
+    arguments = _parsed(sys.argv[1:] if argv is None else argv)
+    usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a stopped run tidies up
     try:
-        if arguments.pop("command") == "notebooks":
-            return _copy_notebooks(arguments["folder"])
-        images = _images(arguments.pop("files") + extra)
-        checked_parameters(arguments)  # a bad one is refused once, and not for each file
-        return 1 if run_reports(images, arguments) else 0
-    except (ValueError, OSError) as error:
+        if arguments.command == "notebooks":
+            return _copy_notebooks(arguments.folder)
+        return _report(arguments)
+    except (ReportError, OSError, UnicodeEncodeError) as error:  # the last is a name that the terminal cannot show
         print(f"spatialnb: error: {error}", file=sys.stderr)
-        return 2
+        return REFUSED
     except KeyboardInterrupt:
         print("spatialnb: interrupted; the finished results are kept.", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGTERM, usual_handler)
+
+
+def _parsed(words: Sequence[str]) -> argparse.Namespace:
+    """Files may also stand after an option, where argparse leaves them over."""
+    parser = _parser()
+    arguments, left_over = parser.parse_known_args(_joined(words))
+    if left_over:
+        if arguments.command != "report" or any(word.startswith("-") for word in left_over):
+            parser.error(f"unrecognised arguments: {' '.join(left_over)}")
+        arguments.files += left_over
+    return arguments
 
 
 def _joined(words: Sequence[str]) -> list[str]:
     """``--nodata -3.4e38`` as one word, since argparse would take such a value for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-(\d|\.|inf)", word):
-            word = f"{joined.pop()}={word}"
-        joined.append(word)
+        if joined and FLAG.fullmatch(joined[-1]) and NEGATIVE.match(word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
     return joined
 
 
-def _images(names: list[str]) -> list[str | None]:
-    images: list[str | None] = []
+def _report(arguments: argparse.Namespace) -> int:
+    images = _images(arguments.files)
+    options = {name: getattr(arguments, name) for name in OPTIONS}
+    with as_bad_input(ValueError):
+        checked_parameters(options)  # a bad one is refused once, and not for each file
+    failures = run_reports(images, options)
+    return SOME_FILE_FAILED if failures else SUCCESS
+
+
+def _images(names: Sequence[str]) -> Sequence[str | None]:
+    """Each file once, in the order given. None stands for the bundled photograph."""
+    if not names:
+        return [None]
+    images = []
     for name in names:
-        inside = [name]
         if Path(name).is_dir():
-            inside = sorted(
-                str(path) for path in Path(name).iterdir() if path.is_file() and not path.name.startswith(".")
-            )
-            if not inside:
-                raise ValueError(f"The folder {name!r} holds no files.")
-        images += inside
-    return list(dict.fromkeys(images)) or [None]
+            images += _files_in(name)
+        else:
+            images.append(name)
+    return list(dict.fromkeys(images))
+
+
+def _files_in(folder: str) -> list[str]:
+    files = [str(path) for path in Path(folder).iterdir() if path.is_file() and not path.name.startswith(".")]
+    if not files:
+        raise ReportError(f"The folder {folder!r} holds no files.")
+    return sorted(files)
 
 
 def _copy_notebooks(folder: Path) -> int:
@@ -92,11 +127,12 @@ def _copy_notebooks(folder: Path) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     for notebook in sorted(bundled("notebooks").glob("*.ipynb")):
         pair = notebook, notebook.with_suffix(".py")
-        if any((folder / path.name).exists() or (folder / path.name).is_symlink() for path in pair):
+        copies = [folder / path.name for path in pair]
+        if any(copy.exists() or copy.is_symlink() for copy in copies):
             print(f"kept your {notebook.stem}")
             continue
-        for path in pair:
-            shutil.copyfile(path, folder / path.name)
+        for path, copy in zip(pair, copies, strict=True):
+            shutil.copyfile(path, copy)
         print(f"copied {notebook.stem}")
     print(f"Start with: jupyter lab {folder / '01_the_idea.ipynb'}")
-    return 0
+    return SUCCESS

@@ -4,6 +4,10 @@ import shutil
 import tempfile
 from pathlib import Path
 
+# If this environment variable names a folder, Report.save writes there and not into output_dir. The command sets it
+# for its kernels alone, so that it can add the notebook and its page, and then publish all the files together.
+STAGING = "SPATIALNB_STAGING_DIR"
+
 
 def publish(source: Path, target: Path) -> list[str]:
     """Put the files of ``source`` into the folder ``target``, and give their names. Other files there are kept.
@@ -11,21 +15,27 @@ def publish(source: Path, target: Path) -> list[str]:
     All are first copied to the target's disk, so that only renaming is left: one step for a new folder, and one for
     each file in a folder that exists. An interruption then cannot leave part of a file.
     """
-    names, exists = sorted(path.name for path in source.iterdir()), target.exists()
+    names = sorted(path.name for path in source.iterdir())
+    exists = target.exists()
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target if exists else target.parent) as temporary:
+    on_the_same_disk = target if exists else target.parent
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=on_the_same_disk) as temporary:
         ready = Path(temporary) / "ready"
         ready.mkdir()
         for name in names:
             shutil.copyfile(source / name, ready / name)
-        if not exists:
+        if exists:
+            _move_all(ready, target)
+        else:
             ready.rename(target)
-            return names
-        try:
-            for name in names:
-                (ready / name).replace(target / name)
-        except KeyboardInterrupt:  # finish, so as not to leave a mixture of the old result and the new
-            for path in ready.iterdir():
-                path.replace(target / path.name)
-            raise
     return names
+
+
+def _move_all(source: Path, target: Path) -> None:
+    try:
+        for path in sorted(source.iterdir()):
+            path.replace(target / path.name)
+    except KeyboardInterrupt:  # finish, so as not to leave a mixture of the old result and the new
+        for path in sorted(source.iterdir()):
+            path.replace(target / path.name)
+        raise

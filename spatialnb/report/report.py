@@ -1,88 +1,47 @@
-"""The report's parameters, its analysis and its files. ``notebooks/report`` shows them."""
+"""The analysis of one file, with its figures and its files. ``notebooks/report`` shows them."""
 
-import ast
 import json
-import re
+import os
 import tempfile
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from spatialnb._arguments import choice, count
-from spatialnb._messages import collected, warn
+from spatialnb._arguments import choice
+from spatialnb._messages import Unsupported, collected, warn
 from spatialnb._version import __version__
-from spatialnb.fields import trends
+from spatialnb.fields.boxes import Offsets
 from spatialnb.fields.field import as_field
 from spatialnb.fields.survey import cells_of
-from spatialnb.files import bundled, pixel_size, read
+from spatialnb.fields.trends import detrend
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
-from spatialnb.model.fitting import check_options, fit
+from spatialnb.model.fitting import fit
 from spatialnb.model.questions import compare, isotropy_test, linearity_test
 from spatialnb.report import derived
-from spatialnb.report.publish import publish
+from spatialnb.report.errors import ReportError, as_bad_input
+from spatialnb.report.inputs import Inputs, read_inputs
+from spatialnb.report.parameters import checked_parameters
+from spatialnb.report.publish import STAGING, publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1  # of summary.json and curves.csv
 FIGURES = ("field", "curves", "bends", "maps")
-PARAMETERS: dict[str, tuple[Any, str]] = {  # name: (default, meaning)
-    "image": (None, "the file to analyse; by default the bundled brick photograph"),
-    "window": (None, "rows, then columns, such as 98:159,98:159"),
-    "mask": (None, "a file whose non-zero cells are used"),
-    "frame": (None, "which frame of a stack, from 0, or all for a volume"),
-    "channel": (None, "which colour channel or band, from 0"),
-    "variable": (None, "which array, sheet or column"),
-    "nodata": (None, "a value that means missing"),
-    "detrend": (None, "plane, quadratic or rows-columns"),
-    "neighbourhood": ("rook", "rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]"),
-    "estimator": ("corrected", "corrected, local-constant (the paper's) or local-linear"),
-    "bandwidth": ("auto", "auto, cv (the paper's), a number, or one for each neighbour"),
-    "seed": (0, "for the tests' random draws"),
-    "output_dir": ("out", "where the results go"),
-}
+CURVE_COLUMNS = ["neighbour", "x", "estimate", "lower", "upper"]
+MODELS = ("mean", "linear", "additive", "wider linear")  # the rows of ``compare``
 
-
-class ReportError(ValueError):
-    """In a notebook this shows as its one line, without a traceback."""
-
-    def _render_traceback_(self) -> list[str]:
-        return [f"Error: {self}"]
-
-
-def checked_parameters(given: dict[str, Any]) -> dict[str, Any]:
-    """All the parameters, from values that may have come as text from a shell or through papermill."""
-    parameters = {name: default for name, (default, _) in PARAMETERS.items()}
-    for name, value in given.items():
-        choice("parameter", name, PARAMETERS)
-        nothing = ("",) if name == "image" else ("", "None", "none", "null")  # a file may have any name
-        if value is not None and not (isinstance(value, str) and value in nothing):
-            text = name in ("image", "window", "mask", "variable", "output_dir")
-            parameters[name] = str(value) if text else _literal(value)
-    check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
-    count("seed", parameters["seed"], 0)
-    if parameters["detrend"] is not None:
-        choice("detrend", parameters["detrend"], trends.TRENDS)
-    return parameters
-
-
-def _literal(value: Any) -> Any:
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_literal(item) for item in value]
-    if not isinstance(value, str):
-        return value.item() if isinstance(value, np.generic) else value
-    try:
-        parsed = ast.literal_eval(re.sub(r"(?i)\b(inf|infinity|null)\b", "1e999", value.strip()))
-    except (SyntaxError, ValueError):
-        return value
-    return parsed if isinstance(parsed, str) else _literal(parsed)
+Summary = dict[str, Any]  # the content of summary.json
+Part = TypeVar("Part")
 
 
 class Report:
     """The whole analysis of one file. It takes the parameters of ``notebooks/report``, as keywords.
+
+    A bad parameter, a file that cannot be read, or data that cannot support a fit give a ``ValueError`` of one line.
+    Any other error is a fault in spatialnb, and keeps its traceback.
 
     Attributes
     ----------
@@ -98,62 +57,69 @@ class Report:
     ('The dependence is very strong', 3844)
     """
 
-    def __init__(self, **parameters: Any) -> None:
-        try:
-            self.parameters = checked_parameters(parameters)
-            with collected() as self.warnings:
-                self._analyse(**self.parameters)
-        except (ValueError, OSError) as error:
-            raise ReportError(str(error)) from None
+    def __init__(self, **parameters: object) -> None:
+        self._figures: dict[str, Figure] = {}
+        with collected() as self.warnings:
+            with as_bad_input(ValueError, OSError):
+                self.parameters = checked_parameters(parameters)
+                inputs = read_inputs(self.parameters)
+            with as_bad_input(Unsupported):  # the arguments are now known to be in order
+                self._analyse(inputs)
+                self._put_into_words(inputs.aspect)
+                self._curves = self.fit.to_frame()
 
-    def _analyse(self, image: str | None, detrend: str | None, seed: int, **p: Any) -> None:
+    def _analyse(self, inputs: Inputs) -> None:
+        seed = self.parameters["seed"]
+        self.field = _prepared(inputs, self.parameters["detrend"])
+        self.fit = fit(
+            self.field,
+            neighbourhood=self.parameters["neighbourhood"],
+            estimator=self.parameters["estimator"],
+            bandwidth=self.parameters["bandwidth"],
+        )
+        self.autonormal = _optional("auto-normal scheme", lambda: fit_autonormal(self.field))
+        autonormal = None
+        if self.autonormal is not None:
+            autonormal = _optional("auto-normal test", lambda: autonormal_test(self.field, seed=seed))
+        self._linearity = linearity_test(self.fit, seed=seed)
+        self._isotropy = isotropy_test(self.fit, seed=seed)
+        self.tests = {"autonormal": autonormal, "linearity": self._linearity, "isotropy": self._isotropy}
+        self.comparison = _optional("held-out error", lambda: compare(self.fit))
+
+    def _put_into_words(self, aspect: float) -> None:
         from spatialnb.display.verdict import cautions, verdict
 
-        path = image or str(bundled("data") / "brick.png")
-        reader = partial(read, path, **{name: p[name] for name in ("frame", "channel", "variable", "nodata")})
-        field = reader(window=p["window"])
-        mask = p["mask"] and _mask(p["mask"], p["window"], p["frame"], field, reader)
-        self.field = field = (
-            trends.detrend(field, detrend, mask=mask) if detrend else cells_of(as_field(field, mask)).field.load()
-        )
-        self.fit = fit(field, neighbourhood=p["neighbourhood"], estimator=p["estimator"], bandwidth=p["bandwidth"])
-        self.autonormal = _optional("auto-normal scheme", fit_autonormal, field)
-        autonormal = self.autonormal and _optional("auto-normal test", autonormal_test, field, seed=seed)
-        linearity, isotropy = linearity_test(self.fit, seed=seed), isotropy_test(self.fit, seed=seed)
-        self.tests = {"autonormal": autonormal, "linearity": linearity, "isotropy": isotropy}
-        self.comparison = _optional("held-out error", compare, self.fit)
-        height, width = pixel_size(path) or (1, 1)
-        self.verdict = verdict(self.fit, linearity, isotropy, self.comparison, height / width)
-        self.warnings += cautions(_slice(self.field), self.fit)
-        self._curves, self._figures = self.fit.to_frame(), dict[str, "Figure"]()
+        self.verdict = verdict(self.fit, self._linearity, self._isotropy, self.comparison, aspect)
+        self.warnings += cautions(derived.fullest_slice(self.field), self.fit)
 
     def figure(self, name: str) -> "Figure":
         """One of ``"field"``, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``."""
-        from spatialnb.display import report_figures as figures
-
-        def curves() -> "Figure":
-            slopes = None if self.autonormal is None else derived.autonormal_slopes(self.autonormal, self.fit.offsets)
-            return figures.curves_figure(self.fit, self._curves, slopes)
-
-        def maps() -> "Figure":
-            residuals, of_lines = (_slice(f.residuals()) for f in (self.fit, self.fit.refit(bandwidth=np.inf)))
-            side = derived.square_side(residuals.shape)
-            return figures.maps_figure(residuals, derived.local_gain(residuals, of_lines, side), side)
-
-        makers = {
-            "field": lambda: figures.field_figure(self.field),
-            "curves": curves,
-            "bends": lambda: self.fit.plot(relative=True),
-            "maps": maps,
-        }
-        if choice("name", name, FIGURES) not in self._figures:
-            self._figures[name] = makers[name]()
+        choice("name", name, FIGURES)
+        if name not in self._figures:
+            self._figures[name] = self._draw(name)
         return self._figures[name]
 
+    def _draw(self, name: str) -> "Figure":
+        from spatialnb.display.report_figures import curves_figure, field_figure, maps_figure
+
+        if name == "field":
+            return field_figure(self.field)
+        if name == "curves":
+            slopes = None
+            if self.autonormal is not None:
+                slopes = derived.autonormal_slopes(self.autonormal, cast(Offsets, self.fit.offsets))
+            return curves_figure(self.fit, self._curves, slopes)
+        if name == "bends":
+            return self.fit.plot(relative=True)
+        lines = self.fit.refit(bandwidth=np.inf)
+        residuals = derived.fullest_slice(self.fit.residuals())
+        line_residuals = derived.fullest_slice(lines.residuals())
+        side = derived.square_side(residuals.shape)
+        return maps_figure(residuals, derived.local_gain(residuals, line_residuals, side), side)
+
     @property
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """The content of ``summary.json``. What does not apply, or is infinite, is None."""
-        models = ("mean", "linear", "additive", "wider linear")
         summary = {
             "format": FORMAT,
             "version": __version__,
@@ -164,74 +130,72 @@ class Report:
             "offsets": self.fit.offsets,
             "bandwidth": self.fit.bandwidth.tolist(),
             "intercept": self.fit.intercept,
-            "pvalues": {name: test and test.pvalue for name, test in self.tests.items()},
-            "effects": {name: self.tests[name].effect for name in ("linearity", "isotropy")},
-            "heldout_mse": {
-                m.replace(" ", "_"): None if self.comparison is None else self.comparison.mse[m] for m in models
-            },
+            "pvalues": {name: None if test is None else test.pvalue for name, test in self.tests.items()},
+            "effects": {"linearity": self._linearity.effect, "isotropy": self._isotropy.effect},
+            "heldout_mse": {model.replace(" ", "_"): self._heldout_error(model) for model in MODELS},
             "verdict": self.verdict,
             "warnings": self.warnings,
         }
-        return json.loads(json.dumps(summary), parse_constant=lambda _: None)
+        return _as_strict_json(summary)
+
+    def _heldout_error(self, model: str) -> float | None:
+        return None if self.comparison is None else self.comparison.mse[model]
 
     def save(self) -> list[str]:
-        """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, and give their names."""
-        from matplotlib.pyplot import close
+        """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, and give their names.
 
+        If the environment variable ``SPATIALNB_STAGING_DIR`` is set, they go to that folder instead. The command sets
+        it, and moves them to ``output_dir`` once the whole report is made.
+        """
+        from spatialnb.display.style import save_and_close
+
+        output_dir = self.parameters["output_dir"]
+        target = Path(os.environ.get(STAGING) or output_dir)
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             for name in FIGURES:
-                self.figure(name).savefig(folder / f"{name}.png", dpi=130)
-                close(self.figure(name))
-            self._curves[["neighbour", "x", "estimate", "lower", "upper"]].to_csv(folder / "curves.csv", index=False)
+                save_and_close(self.figure(name), folder / f"{name}.png")
+            self._curves[CURVE_COLUMNS].to_csv(folder / "curves.csv", index=False)
             (folder / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n")
             try:
-                return publish(folder, Path(self.parameters["output_dir"]))
+                return publish(folder, target)
             except OSError as error:
-                raise ReportError(
-                    f"Cannot write to output_dir={self.parameters['output_dir']!r}: {error.strerror}."
-                ) from None
+                raise ReportError(f"Cannot write to output_dir={output_dir!r}: {error.strerror}.") from None
 
     def _repr_html_(self) -> str:
         from spatialnb.display.words import sections_as_html
 
-        used = ", ".join(
+        return sections_as_html(
+            {"The verdict": self.verdict, "Take care": self.warnings, "What was analysed": self._description()}
+        )
+
+    def _description(self) -> list[str]:
+        file = self.parameters["image"] or "the bundled photograph of a brick wall"
+        size = " x ".join(map(str, self.field.shape))
+        settings = [
             f"{name} {value}"
             for name, value in self.parameters.items()
             if value is not None and name not in ("image", "output_dir")
-        )
-        about = [
-            f"File: {self.parameters['image'] or 'the bundled photograph of a brick wall'}",
-            f"{' x '.join(map(str, self.field.shape))} cells, {self.fit.n_sites:,} sites; {used}",
         ]
-        return sections_as_html({"The verdict": self.verdict, "Take care": self.warnings, "What was analysed": about})
+        return [f"File: {file}", f"{size} cells, {self.fit.n_sites:,} sites; {', '.join(settings)}"]
 
 
-def _slice(array: np.ndarray) -> np.ndarray:
-    """Of a volume, the middle one of the fullest slices."""
-    if array.ndim == 2:
-        return array
-    sizes = np.isfinite(array).sum(axis=(1, 2))
-    fullest = np.flatnonzero(sizes == sizes.max())
-    return array[fullest[len(fullest) // 2]]
+def _prepared(inputs: Inputs, trend: str | None) -> np.ndarray:
+    """The field less its trend, if one is named, with NaN for the masked and the wild cells."""
+    if trend is not None:
+        return detrend(inputs.values, trend, mask=inputs.mask)
+    return cells_of(as_field(inputs.values, inputs.mask)).field.load()
 
 
-def _mask(path: str, window: str | None, frame: Any, field: np.ndarray, whole: Callable[[], np.ndarray]) -> np.ndarray:
-    """A mask file has the shape of the whole image, or of the window. It has the image's frames, or one for all."""
-    mask = read(path, frame="all")
-    frame = frame if len(mask) > 1 else 0
-    mask = read(path, frame=frame, window=window if window and mask.shape[1:] == whole().shape[-2:] else None)
-    if mask.shape not in (field.shape, field.shape[-2:]):
-        raise ValueError(
-            f"The mask {path!r} has shape {mask.shape}, which is neither the image's nor the window's, {field.shape}."
-        )
-    return np.broadcast_to(np.nan_to_num(mask) != 0, field.shape)
-
-
-def _optional(name: str, compute: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+def _optional(name: str, compute: Callable[[], Part]) -> Part | None:
     """A part of the report that some fields cannot have."""
     try:
-        return compute(*arguments, **options)
-    except ValueError as error:
+        return compute()
+    except Unsupported as error:
         warn(f"The {name} is left out. {error}")
         return None
+
+
+def _as_strict_json(summary: Summary) -> Summary:
+    """A copy as any reader of JSON would get it: with lists for tuples, and None for infinity and NaN."""
+    return json.loads(json.dumps(summary), parse_constant=lambda _: None)

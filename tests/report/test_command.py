@@ -12,8 +12,9 @@ import pydicom
 import pytest
 
 import spatialnb as sn
-from spatialnb.report import batch
+from spatialnb.report import batch, folders
 from spatialnb.report.command import main
+from spatialnb.report.table import PREFIXES
 
 FIELD = sn.simulate.unilateral((20, 20), seed=0)
 
@@ -57,14 +58,14 @@ def test_no_patient_tag_reaches_an_output():
 
 
 def test_a_later_run_keeps_other_results_and_replaces_its_own(monkeypatch):
-    def fake(parameters, folder):
+    def fake(image, options, folder):
         folder.mkdir(exist_ok=True)
         (folder / "report.ipynb").write_text(
-            json.dumps({"metadata": {"spatialnb": {"source": batch._identity(parameters["image"])}}})
+            json.dumps({"metadata": {"spatialnb": {"source": folders.source_of(image)}}})
         )
-        return {"n_sites": 1, "verdict": [], "warnings": []} | dict.fromkeys(batch.GROUPS, {})
+        return {"n_sites": 1, "verdict": [], "warnings": []} | dict.fromkeys(PREFIXES, {})
 
-    monkeypatch.setattr(batch, "_run_one", fake)
+    monkeypatch.setattr(batch, "make_folder", fake)
     Path("out/x").mkdir(parents=True)  # the user's own
     for image in ("a/x.png", "b/x.png", "a/x.png"):
         assert main(["report", image]) == 0

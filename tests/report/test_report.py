@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import spatialnb as sn
-from spatialnb.report.report import PARAMETERS
+from spatialnb.report.parameters import PARAMETERS
 from tests.notebook_tools import execute, source
 
 FIELD = sn.simulate.unilateral((30, 40), seed=0)

@@ -1,0 +1,40 @@
+"""Which folder a file's results go to. A folder's notebook names its source, so a later run can tell whose it is."""
+
+import json
+from collections.abc import Collection
+from pathlib import Path
+
+NOTEBOOK = "report.ipynb"
+
+
+def source_of(image: str | None) -> str:
+    """One name for a file, however its path was typed."""
+    return str(Path(image).resolve()) if image else "brick"
+
+
+def folder_for(image: str | None, out: Path, reserved: Collection[str]) -> Path:
+    """``out/NAME``, or ``NAME-2`` and so on where that is reserved, or holds anything but this file's own result."""
+    stem = _stem(image)
+    folder = out / stem
+    number = 1
+    while _recorded_source(folder) != source_of(image):
+        if not folder.exists() and folder.name not in reserved:
+            break
+        number += 1
+        folder = out / f"{stem}-{number}"
+    return folder
+
+
+def _stem(image: str | None) -> str:
+    if not image:
+        return "brick"
+    stem = Path(image.removesuffix(".gz")).stem
+    return stem.strip(". ") or "image"  # a leading dot would hide the folder, and Windows drops a trailing one
+
+
+def _recorded_source(folder: Path) -> str | None:
+    try:
+        notebook = json.loads((folder / NOTEBOOK).read_text(encoding="utf-8"))
+        return notebook["metadata"]["spatialnb"]["source"]
+    except (OSError, ValueError, KeyError, TypeError):  # it is not a report's folder
+        return None

@@ -1,0 +1,77 @@
+"""The report's parameters. They may come as text, from a shell or through papermill."""
+
+import ast
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from spatialnb._arguments import choice, count
+from spatialnb.fields.trends import TRENDS
+from spatialnb.model.fitting import check_options
+
+Parameters = dict[str, Any]  # by name; each has a type of its own
+
+PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meaning)
+    "image": (None, "the file to analyse; by default the bundled brick photograph"),
+    "window": (None, "rows, then columns, such as 98:159,98:159"),
+    "mask": (None, "a file whose non-zero cells are used"),
+    "frame": (None, "which frame of a stack, from 0, or all for a volume"),
+    "channel": (None, "which colour channel or band, from 0"),
+    "variable": (None, "which array, sheet or column"),
+    "nodata": (None, "a value that means missing"),
+    "detrend": (None, "plane, quadratic or rows-columns"),
+    "neighbourhood": ("rook", "rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]"),
+    "estimator": ("corrected", "corrected, local-constant (the paper's) or local-linear"),
+    "bandwidth": ("auto", "auto, cv (the paper's), a number, or one for each neighbour"),
+    "seed": (0, "for the tests' random draws"),
+    "output_dir": ("out", "where the results go"),
+}
+TEXT = ("image", "window", "mask", "variable", "output_dir")  # these stay text, even if they look like numbers
+WORDS_FOR_NOTHING = ("None", "none", "null")
+INFINITY = re.compile(r"\b(inf|infinity|null)\b", re.IGNORECASE)  # summary.json has null for an infinite bandwidth
+
+
+def checked_parameters(given: Mapping[str, object]) -> Parameters:
+    """All the parameters, with the defaults filled in, and checked as far as they can be without the file."""
+    parameters: Parameters = {name: default for name, (default, _) in PARAMETERS.items()}
+    for name, value in given.items():
+        choice("parameter", name, PARAMETERS)
+        if _is_left_blank(name, value):
+            continue
+        parameters[name] = str(value) if name in TEXT else _plain_value(value)
+    check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
+    count("seed", parameters["seed"], least=0)
+    if parameters["detrend"] is not None:
+        choice("detrend", parameters["detrend"], TRENDS)
+    return parameters
+
+
+def _is_left_blank(name: str, value: object) -> bool:
+    if not isinstance(value, str):
+        return value is None
+    if name == "image":  # a file may have any name
+        return value == ""
+    return value == "" or value in WORDS_FOR_NOTHING
+
+
+def _plain_value(value: object) -> object:
+    """Python's own numbers and lists, whether they came as such, as NumPy's, or as text."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain_value(item) for item in value]
+    if isinstance(value, np.generic) and not isinstance(value, str):
+        return value.item()
+    if isinstance(value, str):
+        return _parsed(value)
+    return value
+
+
+def _parsed(text: str) -> object:
+    """The number or list that the text spells, or else the text itself."""
+    literal = INFINITY.sub("1e999", text.strip())  # Python has no literal for infinity, but this overflows to it
+    try:
+        value = ast.literal_eval(literal)
+    except (SyntaxError, TypeError, ValueError):
+        return text
+    return value if isinstance(value, str) else _plain_value(value)
