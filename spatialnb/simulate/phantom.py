@@ -1,22 +1,25 @@
 """A simulated magnetic resonance scan of plastic straws in gel, after section 4.2 of Lu et al. (2007)."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from spatialnb._arguments import generator
-from spatialnb.simulate.examples import rows_and_columns
+from spatialnb._arguments import Seed, generator
+from spatialnb.simulate.examples import NEARLY_ZERO, rows_and_columns
 
 PIXEL_MM = 0.6  # the paper's in-plane resolution
-WALL_MM = 0.2
+WALL_MM = 0.2  # a third of a pixel, so that a wall is a sharp edge that rings
 FINE = 10  # the object is drawn this many times finer than the pixels
 GEL = 2600.0  # the gel's signal, which leaves room for ringing within 12 bits
 MARGIN = 8  # pixels dropped at each edge, where the Fourier transform wraps round
+BRIGHTEST = 4095  # the largest value in 12 bits
+MAX_PIXELS = 1100**2  # with the margins; the spectrum of the fine drawing then takes 1 GB
+PITCH = 2.1  # from one straw's centre to the next, in radii: at 2 they would touch
+JITTER = 0.05  # the standard deviation of a centre about its place, in radii, so that the packing is not perfect
 
 
 def straws(
-    shape: Sequence[int], *, diameter_mm: float = 5.0, taper: float = 0.0, noise: float = 0.03, seed: Any = None
+    shape: Sequence[int], *, diameter_mm: float = 5.0, taper: float = 0.0, noise: float = 0.03, seed: Seed = None
 ) -> np.ndarray:
     """Simulate a scan across a bundle of straws, in 12-bit values, with pixels of 0.6 mm.
 
@@ -34,36 +37,66 @@ def straws(
     from scipy import fft
 
     size = np.add(rows_and_columns(shape), 2 * MARGIN)
-    if size.prod() > 1100**2:
+    if size.prod() > MAX_PIXELS:
         raise ValueError(f"shape={shape!r} is too large to draw {FINE} times finer; use at most 1024 x 1024.")
     if not 1 <= diameter_mm <= 50:
         raise ValueError(f"diameter_mm={diameter_mm!r} must lie between 1 and 50.")
     if not (0 <= taper <= 1 and 0 <= noise < np.inf):
         raise ValueError(f"taper={taper!r} must lie between 0 and 1, and noise={noise!r} must not be negative.")
     rng = generator(seed)
-    spectrum = fft.fft2(_gel(FINE * size, diameter_mm, rng), norm="forward")
+    gel = _gel(FINE * size, diameter_mm, rng)
+    spectrum = _recorded(fft.fft2(gel, norm="forward"), size, taper)
+    real_noise, imaginary_noise = noise * rng.standard_normal((2, *size))
+    signal = fft.ifft2(spectrum, norm="forward") + real_noise + 1j * imaginary_noise
+    scan = np.rint(GEL * np.abs(signal)).clip(0, BRIGHTEST)
+    return scan[MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+def _recorded(spectrum: np.ndarray, size: np.ndarray, taper: float) -> np.ndarray:
+    """The low frequencies that a scan of ``size`` pixels holds, with the highest share ``taper`` of them faded."""
     for axis, side in enumerate(size):
-        frequency = fft.fftfreq(side)
-        fading = np.clip((2 * np.abs(frequency) - 1 + taper) / max(taper, 1e-9), 0, 1)
-        spectrum = spectrum.take(np.rint(frequency * side).astype(int), axis=axis)
-        spectrum = spectrum * np.expand_dims(np.cos(np.pi / 2 * fading) ** 2, 1 - axis)
-    real, imaginary = noise * rng.standard_normal((2, *size))
-    magnitude = np.abs(fft.ifft2(spectrum, norm="forward") + real + 1j * imaginary)
-    return np.rint(GEL * magnitude).clip(0, 4095)[MARGIN:-MARGIN, MARGIN:-MARGIN]
+        frequency = np.fft.fftfreq(side)  # cycles per pixel, up to 1/2 either way
+        cycles = np.rint(frequency * side).astype(int)  # across the scan; negative ones index from the end
+        spectrum = spectrum.take(cycles, axis=axis)
+
+        into_taper = 2 * np.abs(frequency) - 1 + taper
+        faded = np.clip(into_taper / max(taper, NEARLY_ZERO), 0, 1)  # 0 where the taper starts, and 1 at the cut
+        gain = np.cos(np.pi / 2 * faded) ** 2
+        other_axis = 1 - axis
+        spectrum = spectrum * np.expand_dims(gain, other_axis)
+    return spectrum
 
 
 def _gel(size: np.ndarray, diameter_mm: float, rng: np.random.Generator) -> np.ndarray:
-    """1 in the gel and 0 in the walls, for circles in a loose hexagonal packing, jittered and turned at random."""
-    outer, wall = np.array([diameter_mm / 2, WALL_MM]) * FINE / PIXEL_MM
-    pitch = 2.1 * outer
-    reach = int(np.hypot(*size) / pitch) + 2
-    i, j = np.mgrid[-reach:reach, -reach:reach].reshape(2, -1) + rng.random((2, 1))
-    centres = pitch * (i + j * np.exp(1j * np.pi / 3)) * np.exp(2j * np.pi * rng.random())
-    centres = np.column_stack([centres.real, centres.imag]) + size / 2
-    centres += rng.normal(scale=0.05 * outer, size=centres.shape)
+    """1 in the gel and 0 in the straws' walls. Lengths are in the cells of this fine drawing."""
+    radius = float(diameter_mm) / 2 * FINE / PIXEL_MM
+    wall = WALL_MM * FINE / PIXEL_MM
     gel = np.ones(size, dtype=np.float32)
-    for centre in centres[((centres > -outer) & (centres < size + outer)).all(axis=1)]:
-        (top, left), (bottom, right) = np.clip([centre - outer, centre + outer + 1], 0, size).astype(int)
-        radius = np.hypot(np.arange(top, bottom)[:, None] - centre[0], np.arange(left, right) - centre[1])
-        gel[top:bottom, left:right][(radius < outer) & (radius > outer - wall)] = 0
+    for centre in _centres(size, radius, rng):
+        top, left = np.clip(centre - radius, 0, size).astype(int)
+        bottom, right = np.clip(centre + radius + 1, 0, size).astype(int)
+        down = np.arange(top, bottom)[:, None] - centre[0]
+        across = np.arange(left, right) - centre[1]
+        distance = np.hypot(down, across)
+        in_wall = (distance < radius) & (distance > radius - wall)
+        gel[top:bottom, left:right][in_wall] = 0
     return gel
+
+
+def _centres(size: np.ndarray, radius: float, rng: np.random.Generator) -> np.ndarray:
+    """The (row, column) of each straw in view: a loose hexagonal packing, shifted, turned and jittered at random.
+
+    Points of the plane are complex numbers here, since multiplying by exp(i angle) then turns them.
+    """
+    pitch = PITCH * radius
+    reach = int(np.hypot(*size) / pitch) + 2  # in straws: enough to cover the drawing, however it is turned
+    steps = np.mgrid[-reach:reach, -reach:reach].reshape(2, -1)
+    along, aslant = steps + rng.random((2, 1))
+    sixty_degrees = np.exp(1j * np.pi / 3)
+    packing = pitch * (along + aslant * sixty_degrees)
+    turned = packing * np.exp(2j * np.pi * rng.random())
+
+    centres = np.column_stack([turned.real, turned.imag]) + size / 2
+    centres += rng.normal(scale=JITTER * radius, size=centres.shape)
+    in_view = ((centres > -radius) & (centres < size + radius)).all(axis=1)
+    return centres[in_view]
