@@ -1,114 +1,111 @@
-"""DICOM images, through pydicom.
-
-pydicom decodes RLE itself and baseline JPEG with Pillow. For the other compressions this module is a decoder plugin
-that calls imagecodecs, since pydicom's usual plugin for lossless JPEG is under the GPL.
-"""
+"""DICOM images, through pydicom."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnb.files.request import Refusal, Request
+from spatialnb.fields.field import Field
+from spatialnb.files import dicom_codecs
+from spatialnb.files.refusals import Refusal
+from spatialnb.files.request import Request
+from spatialnb.files.spacing import Spacing, stated_geometry
 
-_CODECS = {
-    f"1.2.840.10008.1.2.4.{number}": codec
-    for codec, numbers in {"jpeg": (51, 57, 70), "jpegls": (80, 81), "jpeg2k": (90, 91, 201, 202, 203)}.items()
-    for number in numbers
-}
+if TYPE_CHECKING:
+    from pydicom import Dataset
+    from pydicom.pixels.decoders.base import Decoder
+    from pydicom.uid import UID
+
+LEFT_ON_DISK = "16 MB"  # larger elements are read only when they are needed, which is after the check on the size
+PIXEL_TAGS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
+OTHER_SPACING_TAGS = ("ImagerPixelSpacing", "NominalScannedPixelSpacing", "ImagePlanePixelSpacing", "PixelAspectRatio")
+PADDING_PREFIXES = {"float32": "Float", "float64": "DoubleFloat"}  # the tags for whole numbers have none
 
 
-def read_dicom(path: Path, request: Request) -> np.ndarray:
+def read_dicom(path: Path, request: Request) -> Field:
     """Values after the modality's rescaling. Display settings (windowing, MONOCHROME1's inversion) are not applied."""
     from pydicom import dcmread, pixels
 
-    data = dcmread(path, force=True, defer_size="16 MB")
-    if not any(f"{kind}PixelData" in data for kind in ("", "Float", "DoubleFloat")):
+    data = dcmread(path, force=True, defer_size=LEFT_ON_DISK)
+    if not any(tag in data for tag in PIXEL_TAGS):
         raise Refusal("this DICOM file has no pixels, so it is truncated or not an image; pick an image of the series")
     decoder = _decoder(data)
 
     def load(k: int) -> np.ndarray:
-        stored = decoder.as_array(data, index=k)[0]
+        stored, _ = decoder.as_array(data, index=k)
         missing = _padding(data, stored)
-        rescale = _group(data, k, "PixelValueTransformationSequence")
-        scale = float(rescale.get("RescaleSlope") or data.get("DoseGridScaling") or 1)
-        offset = float(rescale.get("RescaleIntercept") or 0)
+        rescaling = _settings(data, k, "PixelValueTransformationSequence")
+        scale = float(rescaling.get("RescaleSlope") or data.get("DoseGridScaling") or 1)
+        offset = float(rescaling.get("RescaleIntercept") or 0)
         if data.PhotometricInterpretation == "PALETTE COLOR":
             stored = pixels.apply_color_lut(stored, data)
-        elif data.get("ModalityLUTSequence"):
-            stored, scale, offset = pixels.apply_modality_lut(stored, data), 1, 0
+        elif data.get("ModalityLUTSequence"):  # a look-up table takes the place of the rescaling
+            stored = pixels.apply_modality_lut(stored, data)
+            scale, offset = 1, 0
         return request.plane(stored, missing=missing, colour=stored.ndim == 3, scale=scale, offset=offset)
 
-    return request.frames(int(data.get("NumberOfFrames") or 1), (data.Rows, data.Columns), load)
+    count = int(data.get("NumberOfFrames") or 1)
+    values = request.frames(count, (data.Rows, data.Columns), load)
+    return Field(values, stated_geometry(lambda: _spacing(data)))
 
 
-def pixel_size(path: Path) -> tuple[float, float] | None:
-    """The spacing of rows and of columns, or failing that their ratio."""
-    from pydicom import dcmread
-
-    data = dcmread(path, force=True, stop_before_pixels=True)
-    size = _group(data, 0, "PixelMeasuresSequence").get("PixelSpacing")
-    for tag in ("ImagerPixelSpacing", "NominalScannedPixelSpacing", "ImagePlanePixelSpacing", "PixelAspectRatio"):
+def _spacing(data: "Dataset") -> Spacing:
+    """The spacing of the first frame's rows and columns, or failing that their ratio."""
+    size = _settings(data, 0, "PixelMeasuresSequence").get("PixelSpacing")
+    for tag in OTHER_SPACING_TAGS:
         size = size or data.get(tag)
-    return (float(size[0]), float(size[1])) if size else None
+    if not size:
+        return None
+    return float(size[0]), float(size[1])
 
 
-def _group(data: Any, frame: int, name: str) -> Any:
+def _settings(data: "Dataset", frame: int, name: str) -> "Dataset":
     """Where a frame's settings are: in its own functional group, in the shared one, or at the top level."""
-    own = (data.get("PerFrameFunctionalGroupsSequence") or [])[frame : frame + 1]
-    groups = [*own, *(data.get("SharedFunctionalGroupsSequence") or [])]
-    return next((group.get(name)[0] for group in groups if group.get(name)), data)
+    per_frame = data.get("PerFrameFunctionalGroupsSequence") or []
+    own = per_frame[frame : frame + 1]
+    shared = data.get("SharedFunctionalGroupsSequence") or []
+    for group in [*own, *shared]:
+        if group.get(name):
+            return group.get(name)[0]
+    return data
 
 
-def _padding(data: Any, stored: np.ndarray) -> Any:
-    prefix = {"f4": "Float", "f8": "DoubleFloat"}.get(stored.dtype.str[1:], "")
-    value, limit = data.get(f"{prefix}PixelPaddingValue"), data.get(f"{prefix}PixelPaddingRangeLimit")
+def _padding(data: "Dataset", stored: np.ndarray) -> np.ndarray | bool:
+    """The cells that only pad the scan out to a rectangle. They have one declared value, or a range of values."""
+    prefix = PADDING_PREFIXES.get(stored.dtype.name, "")
+    value = data.get(f"{prefix}PixelPaddingValue")
+    limit = data.get(f"{prefix}PixelPaddingRangeLimit")
     if value is None:
         return False
-    ends = np.array([value, value if limit is None else limit])
+    if limit is None:
+        limit = value
+    ends = np.array([value, limit])
     if stored.dtype.kind == "i":
         ends = ends.astype(np.int16)  # scanners often write -2000 as the unsigned 63536
     return (stored >= ends.min()) & (stored <= ends.max())
 
 
-def _decoder(data: Any) -> Any:
-    from pydicom import pixels, uid
-    from pydicom.pixels.decoders.base import Decoder
+def _decoder(data: "Dataset") -> "Decoder":
+    from pydicom import pixels
 
-    syntax = data.file_meta.get("TransferSyntaxUID")
-    if not syntax:
-        implicit, little = data.original_encoding
-        explicit = uid.ExplicitVRLittleEndian if little else uid.ExplicitVRBigEndian
-        syntax = data.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian if implicit else explicit
-    if syntax in _CODECS:
-        decoder = Decoder(syntax)  # a private one, so that pydicom behaves as before for other callers
-        decoder.add_plugin("imagecodecs", (__name__, "decode_frame"))
-        return decoder
+    if not data.file_meta.get("TransferSyntaxUID"):
+        data.file_meta.TransferSyntaxUID = _syntax_as_found(data)
+    syntax = data.file_meta.TransferSyntaxUID
+    if dicom_codecs.is_available(syntax):
+        return dicom_codecs.plugin_decoder(syntax)
     try:
         return pixels.get_decoder(syntax)
     except NotImplementedError:
         raise Refusal("its compression, perhaps a video's, is not supported; export it uncompressed") from None
 
 
-def is_available(syntax: str) -> bool:
-    """Tell pydicom which transfer syntaxes this plugin decodes."""
-    return syntax in _CODECS
+def _syntax_as_found(data: "Dataset") -> "UID":
+    """An old file does not say how it is stored. It is not compressed, and pydicom has worked out the rest."""
+    from pydicom import uid
 
-
-def decode_frame(source: bytes, runner: Any) -> bytes:
-    """Decode one frame for pydicom, which then sees to the sign and the colour space."""
-    import imagecodecs
-
-    codec = _CODECS[runner.transfer_syntax]
-    # A buffer of the declared size stops a stream that claims to be larger.
-    options: dict[str, Any] = {"out": bytearray(4 * runner.rows * runner.columns * runner.samples_per_pixel)}
-    if codec == "jpeg" and runner.samples_per_pixel == 3:
-        options.update(colorspace="RGB", outcolorspace="RGB")  # that is, no conversion
-    frame = getattr(imagecodecs, f"{codec}_decode")(source, **options)
-    if frame.shape[:2] != (runner.rows, runner.columns):
-        frame = np.moveaxis(frame, 0, -1)
-    runner.set_option("planar_configuration", 0)
-    if codec != "jpeg2k" and runner.pixel_representation:  # these know no sign: it is the highest stored bit
-        sign = 1 << (runner.bits_stored - 1)
-        frame = ((frame.astype(np.int32) & (2 * sign - 1)) ^ sign) - sign
-    return frame.astype(runner.pixel_dtype).tobytes()
+    implicit, little_endian = data.original_encoding
+    if implicit:
+        return uid.ImplicitVRLittleEndian
+    if little_endian:
+        return uid.ExplicitVRLittleEndian
+    return uid.ExplicitVRBigEndian

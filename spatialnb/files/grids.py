@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from spatialnb.files.request import Refusal, Request
+from spatialnb.files.refusals import Refusal
+from spatialnb.files.request import Request
 from spatialnb.files.text import is_number, loose, numbers
 
 Rows = dict[int, list[str]]  # the cells of each line that is not empty, by line number

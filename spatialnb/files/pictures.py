@@ -1,49 +1,91 @@
-"""PNG and JPEG, through Pillow; 16-bit colour through libpng, since Pillow cuts it to 8 bits."""
+"""PNG and JPEG, through Pillow; 16-bit colour through libpng, since Pillow cuts it to 8 bits.
+
+The files are opened by their own classes, since ``Image.open`` would apply a limit on pixels that is lower than ours.
+"""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spatialnb.fields.field import Field
 from spatialnb.files.request import Request
+from spatialnb.files.spacing import Spacing, stated_geometry
+
+if TYPE_CHECKING:
+    from PIL.ImageFile import ImageFile
+
+DEEP_COLOUR = ("RGB;16B", "RGBA;16B", "LA;16B")  # Pillow's names for several channels of 16 bits
+ALPHA = {2: 1, 4: 3}  # of two channels or of four, the last is the opacity
 
 
-def read_picture(path: Path, request: Request) -> np.ndarray:
-    """Grey levels as stored, palettes looked up, and a photograph turned upright as a viewer would show it."""
-    from PIL import ImageOps
-
-    with _open(path) as image:
-
-        def load(k: int) -> np.ndarray:
-            image.seek(k)
-            if image.tile and image.tile[0][3] in ("RGB;16B", "RGBA;16B", "LA;16B"):
-                import imagecodecs
-
-                data = path.read_bytes()
-                stored = imagecodecs.apng_decode(data, index=k) if k else imagecodecs.png_decode(data)
-            else:
-                upright = ImageOps.exif_transpose(image)
-                stored = np.asarray(upright.convert("RGBA") if image.mode in ("P", "CMYK") else upright)
-            stored = np.atleast_3d(stored)
-            clear = None if image.mode == "P" else image.info.get("transparency")
-            missing = False if clear is None else (stored[..., : np.size(clear)] == clear).all(axis=2)
-            bands = stored.shape[2]
-            return request.plane(stored, missing=missing, colour=bands > 2, alpha={2: 1, 4: 3}.get(bands))
-
-        return request.frames(getattr(image, "n_frames", 1), (image.height, image.width), load)
-
-
-def pixel_size(path: Path) -> tuple[float, float] | None:
-    """From a PNG's pixels per unit."""
-    with _open(path) as image:
-        density = image.info.get("dpi") or image.info.get("aspect")
-    return (1 / density[1], 1 / density[0]) if density else None
-
-
-def _open(path: Path) -> Any:
-    # Image.open would apply Pillow's own limit on pixels, which is lower than ours.
-    from PIL.JpegImagePlugin import JpegImageFile
+def read_png(path: Path, request: Request) -> Field:
+    """Grey levels as stored, and palettes looked up."""
     from PIL.PngImagePlugin import PngImageFile
 
-    with path.open("rb") as file:
-        return PngImageFile(path) if file.read(4) == b"\x89PNG" else JpegImageFile(path)
+    with PngImageFile(path) as image:
+        geometry = stated_geometry(lambda: _spacing(image))
+        return Field(_values(image, path, request), geometry)
+
+
+def read_jpeg(path: Path, request: Request) -> Field:
+    """A photograph is turned upright, as a viewer would show it."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    with JpegImageFile(path) as image:
+        return Field(_values(image, path, request))
+
+
+def _values(image: "ImageFile", path: Path, request: Request) -> np.ndarray:
+    def load(k: int) -> np.ndarray:
+        image.seek(k)
+        stored = _deep_frame(path, k) if _is_deep(image) else _upright_frame(image)
+        stored = np.atleast_3d(stored)
+        channels = stored.shape[2]
+        missing = _transparent(image, stored)
+        return request.plane(stored, missing=missing, colour=channels > 2, alpha=ALPHA.get(channels))
+
+    count = getattr(image, "n_frames", 1)
+    return request.frames(count, (image.height, image.width), load)
+
+
+def _is_deep(image: "ImageFile") -> bool:
+    if not image.tile:
+        return False
+    _, _, _, stored_mode = image.tile[0]
+    return stored_mode in DEEP_COLOUR
+
+
+def _deep_frame(path: Path, k: int) -> np.ndarray:
+    import imagecodecs
+
+    if k == 0:
+        return imagecodecs.png_decode(path.read_bytes())
+    return imagecodecs.apng_decode(path.read_bytes(), index=k)
+
+
+def _upright_frame(image: "ImageFile") -> np.ndarray:
+    from PIL import ImageOps
+
+    upright = ImageOps.exif_transpose(image)
+    if image.mode in ("P", "CMYK"):  # a palette, or inks
+        upright = upright.convert("RGBA")
+    return np.asarray(upright)
+
+
+def _transparent(image: "ImageFile", stored: np.ndarray) -> np.ndarray | bool:
+    """The cells that have the one grey level or colour which the file declares to be transparent."""
+    clear = image.info.get("transparency")
+    if clear is None or image.mode == "P":  # a palette's transparency has become a channel of opacity
+        return False
+    channels = np.size(clear)
+    return np.asarray((stored[..., :channels] == clear).all(axis=2))
+
+
+def _spacing(image: "ImageFile") -> Spacing:
+    """From a PNG's pixels per unit."""
+    density = image.info.get("dpi") or image.info.get("aspect")
+    if not density:
+        return None
+    across, down = density
+    return 1 / down, 1 / across

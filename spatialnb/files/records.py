@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from spatialnb.files.grids import MARGIN, Rows, check_lengths, is_series
-from spatialnb.files.request import Refusal, Request, check_size, choose
+from spatialnb.files.refusals import Refusal, check_size, choose
+from spatialnb.files.request import Request
 from spatialnb.files.text import is_number, loose, numbers
 
 _ROW = "rows?|zeile|reihe|ligne|fila|linha|rij|rad"

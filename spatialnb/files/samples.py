@@ -1,11 +1,14 @@
 """The data and notebooks that ship with the package."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spatialnb.files.reading import read
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FIELDS = {"brick": "brick.png", "mr": "mr.npz", "wheat": "wheat.csv"}
@@ -24,7 +27,7 @@ def bundled(name: str) -> Path:
     return installed if installed.is_dir() else _PACKAGE.parent / name
 
 
-def sample(name: str) -> Any:
+def sample(name: str) -> "np.ndarray | DataFrame":
     """Load one of the real data sets that ship with the package; ``data/README.md`` credits them.
 
     Parameters

@@ -3,21 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from spatialnb.fields.field import Field
 from spatialnb.files import text
 from spatialnb.files.grids import Rows, from_grid
 from spatialnb.files.records import from_records
-from spatialnb.files.request import Refusal, Request, check_size, choose
+from spatialnb.files.refusals import Refusal, check_size, choose
+from spatialnb.files.request import Request
 
 
-def read_text(path: Path, request: Request) -> np.ndarray:
+def read_text(path: Path, request: Request) -> Field:
     """CSV, TSV and their relatives."""
     cells, separator = text.split(text.decode(path.read_bytes()))
     return _field({line: row for line, row in enumerate(cells, 1) if any(row)}, separator, request)
 
 
-def read_xlsx(path: Path, request: Request) -> np.ndarray:
+def read_xlsx(path: Path, request: Request) -> Field:
     """The one sheet that holds a table of numbers, or the one that ``variable`` names."""
     from openpyxl import load_workbook
 
@@ -57,9 +57,9 @@ def _cells(values: Any, formulas: Any) -> Rows:
     return {line: cells + [""] * (width - len(cells)) for line, cells in rows.items()}
 
 
-def _field(rows: Rows, separator: str, request: Request) -> np.ndarray:
+def _field(rows: Rows, separator: str, request: Request) -> Field:
     if not any(text.is_number(cell) for row in rows.values() for cell in row):
         raise Refusal("it is empty or has no numbers in rows and columns; check that the data were exported")
     values = from_records(rows, separator, request)
     stored = from_grid(rows, separator, request) if values is None else values
-    return request.frames(1, stored.shape, lambda _: request.plane(stored))
+    return Field(request.only_frame(stored))

@@ -1,14 +1,14 @@
-"""Text as people save it: its encoding, its separator and its numbers; and ESRI's ASCII grids."""
+"""Text as people save it: its encoding, its separator and its numbers."""
 
 import codecs
 import csv
 import re
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
-from spatialnb.files.request import Refusal, Request, check_size, equals
+from spatialnb.files.refusals import Refusal, check_size
+from spatialnb.files.request import Request
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "nil", "missing", "nd", "n.d.", "nodata"}
 _MISSING |= {"no data", ".", "..", "-", "--", "---", "\u2013", "\u2014", "?", "*", "\\n", "#na", "#n/a", "#nv"}
@@ -18,9 +18,6 @@ _PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+([{mark}]\d*)?") for mark, other in (".,", ",.")
 }
-_ESRI_LINE = re.compile(
-    r"\s*(ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?)[ \t]+(\S+)", re.IGNORECASE
-)
 
 
 def decode(data: bytes) -> str:
@@ -117,42 +114,3 @@ def split(text: str) -> tuple[list[list[str]], str]:
     separator = certain[0] if certain else max(",\t;| ", key=lambda mark: sum(counts[mark]))
     check_size(max(len(filled), 1), max(line.count(separator) for line in lines) + 1 if separator != " " else 1)
     return cells(lines, separator), separator
-
-
-def is_esri(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is an ESRI ASCII grid."""
-    return bool(_esri_header(decode(head))[0].keys() & {"ncols", "nrows"})
-
-
-def read_esri(path: Path, request: Request) -> np.ndarray:
-    """The header gives the shape, and the values may be wrapped over any number of lines."""
-    header, body = _esri_header(decode(path.read_bytes()))
-    sides = [header.get(key, np.nan) for key in ("nrows", "ncols")]
-    if not all(side.is_integer() for side in sides):
-        raise Refusal("its header lacks a whole number for nrows or ncols; export the grid again")
-    rows, columns = map(int, sides)
-    check_size(rows, columns)
-    cells = body.split()
-    if len(cells) != rows * columns:
-        problem = f"its header promises {rows} x {columns} values but {len(cells)} follow"
-        raise Refusal(f"{problem}, so it is truncated or damaged; export or copy it again")
-    values = numbers(cells, lambda k: f"row {k // columns + 1}, column {k % columns + 1}", " ", request)
-    declared = header.get("nodata_value", header.get("nodata"))
-    missing = equals(values, -9999 if declared is None else declared).reshape(rows, columns)
-    if declared is None and missing.any():
-        request.notes.append("it has no NODATA_value, so the format's default of -9999 was taken as missing")
-    return request.frames(1, (rows, columns), lambda _: request.plane(values.reshape(rows, columns), missing=missing))
-
-
-def esri_pixel_size(path: Path) -> tuple[float, float]:
-    """From ``cellsize``, or from GDAL's ``dy`` and ``dx``."""
-    with path.open("rb") as file:
-        header = _esri_header(decode(file.read(4096)))[0]
-    return header.get("dy") or header["cellsize"], header.get("dx") or header["cellsize"]
-
-
-def _esri_header(text: str) -> tuple[dict[str, float], str]:
-    header, end = {}, 0
-    while (line := _ESRI_LINE.match(text, end)) and (value := loose(line[2])) is not None:
-        header[line[1].lower()], end = value, line.end()
-    return header, text[end:]

@@ -17,7 +17,7 @@ from spatialnb._version import __version__
 from spatialnb.fields import trends
 from spatialnb.fields.field import as_field
 from spatialnb.fields.survey import cells_of
-from spatialnb.files import bundled, pixel_size, read
+from spatialnb.files import bundled, read, read_field
 from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.fitting import check_options, fit
 from spatialnb.model.questions import compare, isotropy_test, linearity_test
@@ -109,8 +109,10 @@ class Report:
         from spatialnb.display.verdict import cautions, verdict
 
         path = image or str(bundled("data") / "brick.png")
-        reader = partial(read, path, **{name: p[name] for name in ("frame", "channel", "variable", "nodata")})
-        field = reader(window=p["window"])
+        choices = {name: p[name] for name in ("frame", "channel", "variable", "nodata")}
+        reader = partial(read, path, **choices)
+        source = read_field(path, window=p["window"], **choices)
+        field = np.asarray(source.array)
         mask = p["mask"] and _mask(p["mask"], p["window"], p["frame"], field, reader)
         self.field = field = (
             trends.detrend(field, detrend, mask=mask) if detrend else cells_of(as_field(field, mask)).field.load()
@@ -121,8 +123,7 @@ class Report:
         linearity, isotropy = linearity_test(self.fit, seed=seed), isotropy_test(self.fit, seed=seed)
         self.tests = {"autonormal": autonormal, "linearity": linearity, "isotropy": isotropy}
         self.comparison = _optional("held-out error", compare, self.fit)
-        height, width = pixel_size(path) or (1, 1)
-        self.verdict = verdict(self.fit, linearity, isotropy, self.comparison, height / width)
+        self.verdict = verdict(self.fit, linearity, isotropy, self.comparison, source.geometry.aspect)
         self.warnings += cautions(_slice(self.field), self.fit)
         self._curves, self._figures = self.fit.to_frame(), dict[str, "Figure"]()
 

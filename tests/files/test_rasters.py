@@ -14,13 +14,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy.io import savemat
 
-from spatialnb.files import pixel_size, read
+from spatialnb.files import read, read_field
 
 pytestmark = pytest.mark.filterwarnings("error")
 STACK = np.random.default_rng(0).integers(1, 60000, (6, 20, 24)).astype("u2")
 GREY, RGB = STACK[0], np.dstack(list(STACK[:3]))
 BYTES = (GREY >> 8).astype("u1")
 ESRI = "ncols 24\nnrows 20\nxllcorner 0\nyllcorner 0\ncellsize 5\n"
+
+
+def spacing(path, **arguments):
+    return read_field(path, **arguments).geometry.spacing
 
 
 def mat73(path, **arrays):
@@ -145,7 +149,7 @@ def test_scaled_nifti_series():
     image.to_filename("a.nii.gz")
     with pytest.warns(UserWarning, match="3 x 2 frames"):
         assert_array_equal(read("a.nii.gz", frame=4), STACK[4].T * 0.5 - 7)
-    assert pixel_size("a.nii.gz") == (2, 3)
+        assert spacing("a.nii.gz", frame=4) == (2, 3)
 
 
 @pytest.mark.parametrize("name", ["a.npz", "a.mat"])
@@ -235,7 +239,7 @@ def test_geotiff_bands_units_overviews_and_mask():
         tiff.write(BYTES > 99, subfiletype=4, photometric="mask", metadata=None)
         tiff.write(STACK[:, ::2, ::2], subfiletype=1, **layout)
     assert_array_equal(read("a.tif", channel=1), np.where(BYTES > 99, STACK[1] * 0.5 + 3, np.nan))
-    assert pixel_size("a.tif") == (30, 10)
+    assert spacing("a.tif", channel=1) == (30, 10)
     with pytest.raises(ValueError, match="6 bands; pass channel="):
         read("a.tif")
 
@@ -249,7 +253,7 @@ def test_esri_missing_values(tmp_path):
     (tmp_path / "a.txt").write_text("NCOLS 2\nNROWS 2\nXLLCENTER 0,5\nYLLCENTER 0\nDX 2\nDY 3\n1,5 -9999\n3 4\n")
     with pytest.warns(UserWarning, match="default of -9999"):
         assert_array_equal(read("a.txt"), [[1.5, np.nan], [3, 4]])
-    assert pixel_size("a.txt") == (3, 2)
+        assert spacing("a.txt") == (3, 2)
 
 
 def test_pixel_sizes():
@@ -258,10 +262,20 @@ def test_pixel_sizes():
     Image.fromarray(BYTES).save("plain.png")
     degrees = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 5, 70, 0))]
     tifffile.imwrite("geo.tif", BYTES, extratags=[*degrees, (34735, "H", 8, (1, 1, 0, 1, 1024, 0, 1, 2))])
-    assert pixel_size("a.png") == pytest.approx((1 / 127, 1 / 254))
-    assert pixel_size("a.tif") == (0.5, 0.25)
-    assert pixel_size("geo.tif") == pytest.approx((1, 0.5))
-    assert pixel_size("plain.png") is None
+    assert spacing("a.png") == pytest.approx((1 / 127, 1 / 254))
+    assert spacing("a.tif") == (0.5, 0.25)
+    assert spacing("geo.tif") == pytest.approx((1, 0.5))
+    assert spacing("plain.png") is None
+
+
+def test_a_garbled_pixel_size_says_nothing_and_fails_nothing():
+    Image.fromarray(BYTES).save("a.png", dpi=(0, 72))
+    tifffile.imwrite("a.tif", BYTES, extratags=[(33550, "s", 0, "wide")])
+    np.savetxt("a.asc", BYTES, "%d", header=ESRI.replace("cellsize 5", "cellsize -5"), comments="")
+    for name in ("a.png", "a.tif", "a.asc"):
+        field = read_field(name)
+        assert_array_equal(field.array, BYTES)
+        assert field.geometry.spacing is None
 
 
 def huge(name, side=30000):

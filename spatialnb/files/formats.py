@@ -1,0 +1,94 @@
+"""The formats that can be read, and how a file's content tells them apart."""
+
+import re
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+from spatialnb.fields.field import Field
+from spatialnb.files import dicom, esri, matlab, nifti, npy, pictures, tables, text, tiff
+from spatialnb.files.refusals import Refusal
+from spatialnb.files.request import Request
+
+READERS: dict[str, Callable[[Path, Request], Field]] = {
+    "DICOM": dicom.read_dicom,
+    "NIfTI": nifti.read_nifti,
+    "TIFF": tiff.read_tiff,
+    "PNG": pictures.read_png,
+    "JPEG": pictures.read_jpeg,
+    "ESRI ASCII": esri.read_esri,
+    "NPY": npy.read_npy,
+    "NPZ": npy.read_npz,
+    "MAT": matlab.read_mat,
+    "CSV/TSV": tables.read_text,
+    "xlsx": tables.read_xlsx,
+}
+SIGNATURES = {  # how each kind of file begins, as a regular expression
+    "DICOM": (  # first, since its preamble may be a TIFF
+        rb".{128}DICM"
+        rb"|[\x02\x08]\0.\0(UL|UI|CS|OB|.\0\0\0)"  # an old file starts straight away with a tag, little-endian ...
+        rb"|\0\x08\0.(UL|CS)"  # ... or big-endian
+    ),
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "PNG": rb"\x89PNG",
+    "JPEG": rb"\xff\xd8\xff",
+    "NPY": rb"\x93NUMPY",
+    "MAT": rb"MATLAB \d.{116}(\0[\x01\x02]IM|[\x01\x02]\0MI)",
+    "NIfTI": rb".{344}n\+1\0|.{4}n\+2\0",
+    "gzip": nifti.GZIP_SIGNATURE,
+    "zip": rb"PK\x03\x04",
+}
+HEAD = 4096  # bytes: enough for every signature, and to tell text from anything else
+NIFTI_HEAD = 348  # bytes, up to the end of its signature
+BINARY_SUFFIXES = {".dcm", ".nii", ".gz", ".tif", ".tiff", ".png", ".jpg", ".jpeg", ".npy", ".npz", ".mat", ".xlsx"}
+UNKNOWN = f"its content is not recognised, whatever its name says; save it as one of {', '.join(READERS)}"
+
+
+def recognise(path: Path) -> str:
+    """The file's format, as a key of ``READERS``."""
+    with path.open("rb") as file:
+        head = file.read(HEAD)
+    if not head:
+        raise Refusal("the file is empty; export or copy it again")
+    kind = _by_signature(head)
+    if kind == "zip":
+        return _within_zip(path)
+    if kind == "gzip":
+        return _within_gzip(path)
+    if kind is not None:
+        return kind
+    if text.is_text(head):
+        return "ESRI ASCII" if esri.is_esri(head) else "CSV/TSV"
+    if path.suffix.lower() == ".mat":
+        return "MAT"  # version 4 has no signature
+    raise Refusal(UNKNOWN)
+
+
+def is_misnamed_text(path: Path, kind: str | None) -> bool:
+    """Whether text has a binary format's name, as the error page of a failed download has."""
+    return kind == "CSV/TSV" and path.suffix.lower() in BINARY_SUFFIXES
+
+
+def _by_signature(head: bytes) -> str | None:
+    for kind, signature in SIGNATURES.items():
+        if re.match(signature, head, re.DOTALL):
+            return kind
+    return None
+
+
+def _within_zip(path: Path) -> str:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.namelist()
+    if "xl/workbook.xml" in members:
+        return "xlsx"
+    if any(member.endswith(".npy") for member in members):
+        return "NPZ"
+    raise Refusal(UNKNOWN)
+
+
+def _within_gzip(path: Path) -> str:
+    with nifti.unzipped(path) as stream:
+        head = stream.read(NIFTI_HEAD)
+    if re.match(SIGNATURES["NIfTI"], head, re.DOTALL):
+        return "NIfTI"
+    raise Refusal(UNKNOWN)
