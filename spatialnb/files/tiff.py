@@ -48,7 +48,10 @@ def read_tiff(path: Path, request: Request) -> Field:
 
 @contextmanager
 def _open(path: Path) -> Iterator["TiffFile"]:
-    """Open the file, and refuse it if pages are lost: tifffile only logs that, and carries on with the rest."""
+    """Open the file, and refuse it if pages are lost: tifffile only logs that, and carries on with the rest.
+
+    The log belongs to the whole process, but it is this file's alone while ``quiet`` makes other reads wait.
+    """
     import tifffile
 
     log: list[str] = []
