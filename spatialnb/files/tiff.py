@@ -99,7 +99,9 @@ def _frame(
     page = series.keyframe
     stored, missing = _stored_and_missing(series, planes, masks)
 
-    meaning = PHOTOMETRIC(page.photometric)
+    meaning = page.photometric
+    if not isinstance(meaning, PHOTOMETRIC):  # tifffile leaves a bare number where the tag is lost or unknown
+        raise ValueError("the page does not say whether it holds grey levels, colours or a palette's indices")
     decoded_to_rgb = meaning == PHOTOMETRIC.YCBCR and "JPEG" in COMPRESSION(page.compression).name
     colour = meaning == PHOTOMETRIC.RGB or decoded_to_rgb
     has_palette = meaning == PHOTOMETRIC.PALETTE

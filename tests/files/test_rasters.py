@@ -143,6 +143,14 @@ def test_a_stack_that_lost_pages_is_refused(tmp_path):
         read("a.tif", frame="all")
 
 
+def test_a_tiff_that_does_not_say_what_its_values_are_is_refused(tmp_path):
+    tifffile.imwrite("a.tif", GREY, byteorder="<")
+    photometric, unknown = struct.pack("<HHI", 262, 3, 1), struct.pack("<HHI", 260, 3, 1)
+    (tmp_path / "a.tif").write_bytes((tmp_path / "a.tif").read_bytes().replace(photometric, unknown, 1))
+    with pytest.raises(ValueError, match="damaged"):
+        read("a.tif")
+
+
 def test_scaled_nifti_series():
     image = nibabel.Nifti1Image(STACK.T.reshape(24, 20, 3, 2, order="F"), np.diag([2, 3, 4, 1]))
     image.header.set_slope_inter(0.5, -7)
