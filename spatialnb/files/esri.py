@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from spatialnb.fields.field import Field
+from spatialnb.files.cells import loose, numbers
 from spatialnb.files.refusals import Refusal, check_size
 from spatialnb.files.request import Request, equals
 from spatialnb.files.spacing import Spacing, stated_geometry
-from spatialnb.files.text import decode, loose, numbers
+from spatialnb.files.text import decode
 
 Header = dict[str, float]
 HEADER_LINE = re.compile(

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from spatialnb.fields.field import Field
-from spatialnb.files import dicom, esri, matlab, nifti, npy, pictures, tables, text, tiff
+from spatialnb.files import dicom, esri, matlab, nifti, npy, pictures, spreadsheets, tables, text, tiff
 from spatialnb.files.refusals import Refusal
 from spatialnb.files.request import Request
 
@@ -21,7 +21,7 @@ READERS: dict[str, Callable[[Path, Request], Field]] = {
     "NPZ": npy.read_npz,
     "MAT": matlab.read_mat,
     "CSV/TSV": tables.read_text,
-    "xlsx": tables.read_xlsx,
+    "xlsx": spreadsheets.read_xlsx,
 }
 SIGNATURES = {  # how each kind of file begins, as a regular expression
     "DICOM": (  # first, since its preamble may be a TIFF
