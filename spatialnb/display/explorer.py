@@ -14,8 +14,8 @@ from spatialnb.fields.survey import cells_of
 from spatialnb.model.fitting import fit as fit_field
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.neighbourhoods import Neighbourhood
-from spatialnb.smoothing.bandwidths import Bandwidth
 from spatialnb.smoothing.bases import DEGREES
+from spatialnb.smoothing.settings import Bandwidth
 
 ORDERS = 5  # up to the 5 x 5 square
 NAMED_ORDERS = {"rook": 1, "queen": 2}

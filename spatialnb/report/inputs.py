@@ -1,42 +1,34 @@
 """The report's first step: read the files, and check the parameters against them. An error here is the input's."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from spatialnb.files import bundled, pixel_size, read
-from spatialnb.model.result import checked_bandwidth
+from spatialnb.fields.field import Field, as_field
+from spatialnb.files import bundled, read, read_field
 from spatialnb.report.parameters import Parameters
 from spatialnb.sites.neighbourhoods import offsets_of
+from spatialnb.smoothing.settings import checked_bandwidth
 
 CHOICES = ("frame", "channel", "variable", "nodata")  # the parameters, besides the window, that go to ``read``
 
 
-@dataclass(frozen=True)
-class Inputs:
-    values: np.ndarray  # cut to the window
-    mask: np.ndarray | None  # of the same shape, and True where a cell is to be used
-    aspect: float  # a cell's height over its width
-
-
-def read_inputs(parameters: Parameters) -> Inputs:
-    values = _read_image(parameters, parameters["window"])
+def read_inputs(parameters: Parameters) -> Field:
+    """The image, cut to the window, with its mask."""
+    field = _read_image(parameters, parameters["window"])
     mask = None
     if parameters["mask"] is not None:
-        mask = _read_mask(parameters, values.shape)
-    offsets = offsets_of(parameters["neighbourhood"], values.shape)
+        mask = _read_mask(parameters, field.shape)
+    offsets = offsets_of(parameters["neighbourhood"], field.shape)
     checked_bandwidth(parameters["bandwidth"], len(offsets))
-    height, width = pixel_size(_image_path(parameters)) or (1, 1)
-    return Inputs(values, mask, aspect=height / width)
+    return as_field(field, mask)
 
 
 def _image_path(parameters: Parameters) -> str:
     return parameters["image"] or str(bundled("data") / "brick.png")
 
 
-def _read_image(parameters: Parameters, window: str | None) -> np.ndarray:
+def _read_image(parameters: Parameters, window: str | None) -> Field:
     choices = {name: parameters[name] for name in CHOICES}
-    return read(_image_path(parameters), window=window, **choices)
+    return read_field(_image_path(parameters), window=window, **choices)
 
 
 def _read_mask(parameters: Parameters, shape: tuple[int, ...]) -> np.ndarray:

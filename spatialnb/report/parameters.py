@@ -9,7 +9,7 @@ import numpy as np
 
 from spatialnb._arguments import choice, count
 from spatialnb.fields.trends import TRENDS
-from spatialnb.model.fitting import check_options
+from spatialnb.smoothing.settings import check_options
 
 Parameters = dict[str, Any]  # by name; each has a type of its own
 

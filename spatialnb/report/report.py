@@ -13,15 +13,18 @@ from spatialnb._arguments import choice
 from spatialnb._messages import Unsupported, collected, warn
 from spatialnb._version import __version__
 from spatialnb.fields.boxes import Offsets
-from spatialnb.fields.field import as_field
+from spatialnb.fields.field import Field
 from spatialnb.fields.survey import cells_of
 from spatialnb.fields.trends import detrend
-from spatialnb.inference.autonormal import autonormal_test, fit_autonormal
+from spatialnb.inference.departures import departures
+from spatialnb.inference.heldout import MODELS
+from spatialnb.inference.judgements import Cautions, Heldout
+from spatialnb.model.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.fitting import fit
 from spatialnb.model.questions import compare, isotropy_test, linearity_test
 from spatialnb.report import derived
 from spatialnb.report.errors import ReportError, as_bad_input
-from spatialnb.report.inputs import Inputs, read_inputs
+from spatialnb.report.inputs import read_inputs
 from spatialnb.report.parameters import checked_parameters
 from spatialnb.report.publish import STAGING, publish
 
@@ -31,7 +34,6 @@ if TYPE_CHECKING:
 FORMAT = 1  # of summary.json and curves.csv
 FIGURES = ("field", "curves", "bends", "maps")
 CURVE_COLUMNS = ["neighbour", "x", "estimate", "lower", "upper"]
-MODELS = ("mean", "linear", "additive", "wider linear")  # the rows of ``compare``
 
 Summary = dict[str, Any]  # the content of summary.json
 Part = TypeVar("Part")
@@ -62,15 +64,15 @@ class Report:
         with collected() as self.warnings:
             with as_bad_input(ValueError, OSError):
                 self.parameters = checked_parameters(parameters)
-                inputs = read_inputs(self.parameters)
+                field = read_inputs(self.parameters)
             with as_bad_input(Unsupported):  # the arguments are now known to be in order
-                self._analyse(inputs)
-                self._put_into_words(inputs.aspect)
+                self._analyse(field)
+                self._put_into_words(field.geometry.aspect)
                 self._curves = self.fit.to_frame()
 
-    def _analyse(self, inputs: Inputs) -> None:
+    def _analyse(self, field: Field) -> None:
         seed = self.parameters["seed"]
-        self.field = _prepared(inputs, self.parameters["detrend"])
+        self.field = _prepared(field, self.parameters["detrend"])
         self.fit = fit(
             self.field,
             neighbourhood=self.parameters["neighbourhood"],
@@ -89,8 +91,11 @@ class Report:
     def _put_into_words(self, aspect: float) -> None:
         from spatialnb.display.verdict import cautions, verdict
 
-        self.verdict = verdict(self.fit, self._linearity, self._isotropy, self.comparison, aspect)
-        self.warnings += cautions(derived.fullest_slice(self.field), self.fit)
+        heldout = None if self.comparison is None else Heldout.of(self.comparison)
+        bends = departures(self.fit.refit(estimator="corrected").with_uncertainty())
+        self.verdict = verdict(len(self.fit.labels), self._linearity, self._isotropy, heldout, bends, aspect)
+        correlations = self.fit.data_for("The report").smoother.tables.correlation
+        self.warnings += cautions(Cautions.of(derived.fullest_slice(self.field), correlations))
 
     def figure(self, name: str) -> "Figure":
         """One of ``"field"``, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``."""
@@ -180,11 +185,11 @@ class Report:
         return [f"File: {file}", f"{size} cells, {self.fit.n_sites:,} sites; {', '.join(settings)}"]
 
 
-def _prepared(inputs: Inputs, trend: str | None) -> np.ndarray:
+def _prepared(field: Field, trend: str | None) -> np.ndarray:
     """The field less its trend, if one is named, with NaN for the masked and the wild cells."""
     if trend is not None:
-        return detrend(inputs.values, trend, mask=inputs.mask)
-    return cells_of(as_field(inputs.values, inputs.mask)).field.load()
+        return detrend(field, trend)
+    return cells_of(field).field.load()
 
 
 def _optional(name: str, compute: Callable[[], Part]) -> Part | None:

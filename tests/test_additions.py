@@ -1,0 +1,58 @@
+"""Each addition to the paper earns its place: on the same simulated data, the fit does clearly worse without it."""
+
+import numpy as np
+import pytest
+
+import spatialnb as sn
+from tests.cases import smooth_field
+
+SITES = 600
+X = np.linspace(-2, 2, 13)
+
+
+def regression(truth, noise, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=SITES)
+    return x, sn.fit_additive(x, truth(x) + noise * rng.normal(size=SITES))
+
+
+def error_of(truth):
+    def error(seed):
+        x, fit = regression(truth, 0.5, seed)
+        return np.sqrt(np.mean((fit.predict(x) - truth(x)) ** 2))
+
+    return error
+
+
+def misses_of(truth):
+    def misses(seed):
+        x, fit = regression(truth, 1, seed)
+        band = fit.bands(X)
+        centred = truth(X) - truth(x).mean()
+        return np.mean((centred < band.lower) | (centred > band.upper))
+
+    return misses
+
+
+def heldout_cost_with_long_tails(seed):
+    return np.log(sn.compare(np.exp(smooth_field((30, 30), seed))).ratio["additive"])
+
+
+ADDITIONS = {  # the constant, a value that switches it off, the loss that it should lower, and how many data sets
+    "widening": ("smoothing.knots.WIDENING", 0, error_of(lambda x: np.tanh(3 * x)), 40),
+    "tail fence": ("smoothing.knots.FENCE", 1e9, heldout_cost_with_long_tails, 20),
+    "caution": ("smoothing.likelihood.CAUTION", 1, error_of(lambda x: x), 100),
+    "shrinkage": ("smoothing.shrinkage.CLEAR", 0, error_of(np.zeros_like), 40),
+    "bias share": ("inference.bands.BIAS_SHARE", 0, misses_of(lambda x: np.sin(2 * x)), 150),
+    "band's cap": ("inference.bands.STIFFEST", np.inf, misses_of(lambda x: x + 0.06 * x**2), 40),
+}
+
+
+@pytest.mark.parametrize("addition", ADDITIONS)
+def test_the_loss_is_clearly_higher_without(addition, monkeypatch):
+    constant, off, loss, data_sets = ADDITIONS[addition]
+    with_it = np.array([loss(seed) for seed in range(data_sets)])
+    monkeypatch.setattr(f"spatialnb.{constant}", off)
+    without = np.array([loss(seed) for seed in range(data_sets)])
+    harm = without - with_it
+    assert harm.mean() > 3 * harm.std() / np.sqrt(data_sets)
