@@ -358,6 +358,25 @@ wall.figure("maps")
 # No patient tag from a DICOM file reaches these outputs. The picture and the file's name do, and `report.ipynb` records
 # its full path.
 #
+# ## Keeping a fit
+#
+# `fit.save` writes the curves and their uncertainty as JSON, and `sn.load` reads them in this release or any later one.
+# The image is not in the file. Of its values, only each neighbour's range, mean and smoothed density are.
+
+# %%
+wall.fit.save(folder / "wall.json")
+kept = sn.load(folder / "wall.json")
+assert np.array_equal(kept.predict(brick), wall.fit.predict(brick), equal_nan=True)
+
+figure, axes = plt.subplots(1, 4, figsize=(10, 2.8), sharey=True, layout="constrained")
+kept.plot(ax=axes, relative=True, label="the whole wall, from the file")
+sn.fit(brick[:128, :128]).plot(ax=axes, relative=True, label="its top left quarter")
+# %% [markdown]
+# A loaded fit predicts, plots, and gives robust bands and frames. Residuals, refits, tests and the bootstrap need the
+# data, and say so. A fit of [points](09_irregular_sites.ipynb) takes them again to predict:
+# `kept.predict(locations, points=(xy, values))`. As here, `ax=` overlays one fit on another. Each band describes its
+# own image, so two bands that fail to overlap are no test of a difference between textures.
+#
 # ## A sweep with papermill
 #
 # The command uses one setting for all its files. To vary the settings too, call papermill in a loop. We ask of two

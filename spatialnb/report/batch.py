@@ -26,7 +26,7 @@ def run_reports(images: Sequence[str | None], options: Parameters) -> int:
     failures = 0
     for number, image in enumerate(images, start=1):
         name = image or "brick"
-        folder = folder_for(image, out, table.reserved_names)
+        folder = folder_for(image, out, table.reserved_names(name))
         print(f"[{number}/{len(images)}] {name}", flush=True)
         try:
             summary = make_folder(image, options, folder)

@@ -24,10 +24,10 @@ class SummaryTable:
         self._out = out
         self._rows = _earlier_rows(out)  # by the name of their folder
 
-    @property
-    def reserved_names(self) -> set[str]:
-        """The names that a new folder cannot have. A file that failed has a row, though it has no folder."""
-        return {TABLE, *self._rows}
+    def reserved_names(self, file: str) -> set[str]:
+        """The names that a new folder for this file cannot have. A file that failed has a row, though no folder."""
+        of_others = [name for name, row in self._rows.items() if row["file"] != _never_a_formula(file)]
+        return {TABLE, *of_others}
 
     def add_result(self, file: str, folder: Path, summary: Summary, options: Parameters) -> None:
         row: Row = {"file": file, "status": "ok", "error": "", "folder": folder.name, "n_sites": summary["n_sites"]}
@@ -60,7 +60,7 @@ class SummaryTable:
 
 
 def _earlier_rows(out: Path) -> dict[str, Row]:
-    """The rows of earlier runs whose results are still there."""
+    """The rows of earlier runs whose results are still there, and those of the files that failed."""
     path = out / TABLE
     if not path.exists():
         return {}
@@ -69,7 +69,13 @@ def _earlier_rows(out: Path) -> dict[str, Row]:
         reader = csv.DictReader(file, restval="")
         if not KEY_COLUMNS.issubset(reader.fieldnames or ()):
             raise ReportError(f"{path} is not a table of reports, and would be replaced; choose another --output-dir.")
-        return {folders[row["folder"]]: dict(row) for row in reader if row["folder"] in folders}
+        rows: dict[str, Row] = {}
+        for row in reader:
+            if row["folder"] in folders:
+                rows[folders[row["folder"]]] = dict(row)
+            elif row["status"] == "failed":
+                rows[row["folder"].removeprefix("'")] = dict(row)
+        return rows
 
 
 def _never_a_formula(value: object) -> object:

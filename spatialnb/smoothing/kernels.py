@@ -13,7 +13,7 @@ LONE_VALUE = 1e-6  # of a squared step, added to the local variance, so that a l
 
 def gaussian(u: np.ndarray) -> np.ndarray:
     squared = u * u
-    return np.where(squared < FAR, np.exp(-0.5 * np.minimum(squared, FAR)), 0)
+    return np.exp(-0.5 * squared, where=squared < FAR, out=np.zeros_like(u))
 
 
 def epanechnikov(u: np.ndarray) -> np.ndarray:
@@ -70,9 +70,8 @@ class LocalFit:
 
 def stretches(points: np.ndarray) -> np.ndarray:
     """How much of the range each point stands for, by the trapezoid rule."""
-    lengths = np.gradient(points)
-    lengths[[0, -1]] /= 2
-    return lengths
+    half_steps = np.diff(points) / 2
+    return np.append(half_steps, 0) + np.append(0, half_steps)
 
 
 def kernel_weights(points: np.ndarray, width: np.ndarray | float, kernel: str) -> np.ndarray:
@@ -80,9 +79,13 @@ def kernel_weights(points: np.ndarray, width: np.ndarray | float, kernel: str) -
 
     ``width`` is its standard deviation: one number, one for each point, or a stack of those.
     """
-    width = np.maximum(width, 0.5 * np.gradient(points))  # the grid cannot resolve a narrower kernel
+    lengths = stretches(points)
+    half_steps = lengths / 2
+    half_steps[[0, -1]] = lengths[[0, -1]]
+    width = np.maximum(width, half_steps)  # the grid cannot resolve a narrower kernel
     distance = points - points[:, None]
-    weights = KERNELS[kernel](distance / width[..., None, :]) * stretches(points)[:, None]
+    weights = KERNELS[kernel](distance / width[..., None, :])
+    weights *= lengths[:, None]
     weights /= weights.sum(axis=-2, keepdims=True)
     return weights
 

@@ -102,6 +102,6 @@ def shares_among(points: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def shared(whole: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """From sums credited wholly to the level below (the first axis), move the upper shares to the level above."""
-    sums = whole - upper
+    sums = np.subtract(whole, upper, order="C")
     sums[1:] += upper[:-1]
     return sums

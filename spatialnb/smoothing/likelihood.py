@@ -71,10 +71,11 @@ class _Search:
         self.products = products - _explained(products[np.ix_(lines, lines)], products[lines])
         self.columns = [np.arange(own.start + 1, own.stop) for own in columns]
         self.candidates = [_scaled_bends(each, spread) for each, spread in zip(knots, tables.spread, strict=True)]
+        self.batches = [_in_batches(candidates) for candidates in self.candidates]
 
     def best(self, j: int, others: dict[int, _Choice]) -> _Choice:
         left = self._left_by(others, columns=np.r_[self.columns[j], -1])
-        scores = np.concatenate([self._scores(left, batch) for batch in np.array_split(self.candidates[j], BATCHES)])
+        scores = np.concatenate([self._scores(left, batch) for batch in self.batches[j]])
         if self._criterion(left[-1, -1], charge=0) <= scores.min():
             return _Choice(None, np.inf, np.empty(0), np.empty(0))
         number = int(scores.argmin())
@@ -95,7 +96,6 @@ class _Search:
 
     def _scores(self, left: np.ndarray, bends: np.ndarray) -> np.ndarray:
         """The criterion for each of a stack of candidates, (candidates, knots, k)."""
-        bends = bends[:, :, bends.any(axis=(0, 1))]
         system = bends.mT @ left[:-1, :-1] @ bends + np.eye(bends.shape[-1])  # Z'Z + I
         responses = bends.mT @ left[:-1, -1:]  # Z'y
         error = left[-1, -1] - _explained(system, responses)[:, 0, 0]
@@ -111,6 +111,11 @@ def _scaled_bends(knots: Knots, spread: float) -> np.ndarray:
     functions, penalty = knots.bends(spread * CANDIDATES[:, None])
     scale = np.where(penalty < SHUT, 1 / np.sqrt(penalty), 0)
     return functions * scale[:, None, :]
+
+
+def _in_batches(candidates: np.ndarray) -> list[np.ndarray]:
+    """Groups of candidates, each without the columns that are empty in all its members."""
+    return [batch[:, :, batch.any(axis=(0, 1))] for batch in np.array_split(candidates, BATCHES)]
 
 
 def _explained(system: np.ndarray, cross: np.ndarray) -> np.ndarray:

@@ -62,8 +62,9 @@ def test_new_input_leaves_old_results_alone(folder):
     assert done.returncode == 0, done.stderr
     old, new = rows_as_text(OLD), rows_as_text(out)
     assert sorted(before) == ["simulated_image", "simulated_trial"]
-    for name, files in before.items():  # the failed input has no folder, and the release too drops such a row
+    for name, files in before.items():
         assert contents(out / name) == files
+    for name in old:  # the failed input too, which has no folder
         assert list(differences(old[name], new[name])) == []
     assert new["simulated_image-2"]["status"] == "ok"
     assert contents(out / "simulated_image-2").keys() >= before["simulated_image"].keys()
