@@ -20,8 +20,10 @@ dependencies:
   - papermill>=2.6
   - pillow>=11.0
   - pydicom>=3.0.1
+  - scikit-learn>=1.5
   - scipy>=1.14
   - seaborn>=0.13.2
+  - threadpoolctl>=3.1
   - tifffile>=2024.8.30
   - tqdm>=4.66
   # Dask, and the development tools

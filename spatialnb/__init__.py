@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 from spatialnb import simulate
 from spatialnb._version import __version__
+from spatialnb.fields.transforms import transform
 from spatialnb.fields.trends import detrend
 from spatialnb.files import read, sample
 from spatialnb.model.autonormal import autonormal_test, fit_autonormal
+from spatialnb.model.diagnosis import diagnose
 from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
 from spatialnb.model.questions import compare, cross_validate, isotropy_test, linearity_test
 from spatialnb.model.result import AdditiveFit, load
@@ -28,6 +30,7 @@ __all__ = [
     "compare",
     "cross_validate",
     "detrend",
+    "diagnose",
     "explore",
     "fit",
     "fit_additive",
@@ -40,6 +43,7 @@ __all__ = [
     "read",
     "sample",
     "simulate",
+    "transform",
 ]
 
 

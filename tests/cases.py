@@ -33,6 +33,30 @@ def smooth_field(shape, seed):
     return blurred / np.linalg.norm(_blur()) + 0.2 * rng.standard_normal(shape)
 
 
+def very_smooth_field(shape, seed):
+    """As smooth as a scan, so that lines on the rook have about eight times the error of wide ones. Also linear."""
+    rng = np.random.default_rng(seed)
+    blurred = ndimage.gaussian_filter(rng.standard_normal(np.add(shape, 20)), 1.5)[10:-10, 10:-10]
+    return blurred / blurred.std() + 0.03 * rng.standard_normal(shape)
+
+
+def in_eight_bits(shape, seed):
+    field = very_smooth_field(shape, seed)
+    return np.rint(255 * (field - field.min()) / np.ptp(field))
+
+
+def white_noise(shape, seed):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+LINEAR_FIELDS = {
+    "white noise": white_noise,
+    "auto-normal": sn.simulate.autonormal,
+    "smooth Gaussian": very_smooth_field,
+    "smooth Gaussian in 8 bits": in_eight_bits,
+}
+
+
 def _blur():
     return ndimage.gaussian_filter(np.pad([[1.0]], 10), 1)
 

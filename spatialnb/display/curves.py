@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from spatialnb.display import overlay
 from spatialnb.display.overlay import GivenAxes
 from spatialnb.display.panel_grid import CURVE_LABEL, draw_grid, figure_for, legend_below
-from spatialnb.display.panels import Panel, next_colour
+from spatialnb.display.panels import Panel, frame_to_draw, next_colour
 from spatialnb.display.style import COLOURS, styled
 from spatialnb.model.result import AdditiveFit
 
@@ -60,7 +60,7 @@ def plot_curves(
     if color is not None and not is_color_like(color):
         raise ValueError(f"color={color!r} is not a colour that matplotlib knows; use one such as 'red' or '#0173b2'.")
     axes = None if ax is None else overlay.checked_axes(ax, fit.labels)
-    frame = fit.to_frame(**band_options)
+    frame = frame_to_draw(fit, **band_options)
     band = band_label(**band_options)
 
     if axes is None:

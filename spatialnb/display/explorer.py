@@ -5,6 +5,7 @@ from numbers import Integral, Real
 import ipywidgets as widgets
 import numpy as np
 
+from spatialnb._arguments import choice
 from spatialnb._messages import collected, warn
 from spatialnb.display.explorer_view import View
 from spatialnb.display.maps import LARGEST
@@ -13,6 +14,7 @@ from spatialnb.fields.field import Field, FieldLike, Mask, as_field
 from spatialnb.fields.survey import cells_of
 from spatialnb.model.fitting import fit as fit_field
 from spatialnb.model.result import AdditiveFit
+from spatialnb.sites.leftovers import KINDS
 from spatialnb.sites.neighbourhoods import Neighbourhood
 from spatialnb.smoothing.bases import DEGREES
 from spatialnb.smoothing.settings import Bandwidth
@@ -20,6 +22,9 @@ from spatialnb.smoothing.settings import Bandwidth
 ORDERS = 5  # up to the 5 x 5 square
 NAMED_ORDERS = {"rook": 1, "queen": 2}
 OTHER = 0  # the slider's position for a neighbourhood that is none of those orders
+
+AS_GIVEN = "as given"  # in the menu of lines
+Model = tuple[int, str | None, str]  # the controls that need a new reading of the data: neighbourhood, lines, curves
 
 STEP = 0.05  # of the bandwidth's slider, in powers of ten
 DECADES = 2.3  # it runs down from the values' range to 1/200 of that, which is finer than they are binned
@@ -30,6 +35,8 @@ def explore(
     field: FieldLike,
     *,
     neighbourhood: Neighbourhood = "rook",
+    lines: Neighbourhood | None = None,
+    curves: str = "values",
     estimator: str = "corrected",
     bandwidth: Bandwidth = "auto",
     mask: Mask = None,
@@ -37,8 +44,8 @@ def explore(
     """Sliders for the bandwidth and the neighbourhood over a 2-D field, for JupyterLab. ``.fit`` is the fit on show.
 
     The arguments set where the controls start; ``bandwidth`` is ``"auto"`` or one number. The neighbourhood's slider
-    runs over the orders 1 (rook) to 5, and any other ``neighbourhood`` gets the position 0. A stored notebook shows
-    the first picture.
+    runs over the orders 1 (rook) to 5, and any other ``neighbourhood`` gets the position 0. ``lines`` and ``curves``
+    are as for ``fit``. A stored notebook shows the first picture.
 
     >>> import spatialnb as sn
     >>> explorer = sn.explore(sn.sample("wheat"))
@@ -49,7 +56,8 @@ def explore(
     field = as_field(field, mask)
     if field.ndim != 2:
         raise ValueError(f"The explorer needs a 2-D field, but this one has shape {field.shape}; pass one slice.")
-    return Explorer(field, neighbourhood, estimator, _fixed_bandwidth(bandwidth))
+    choice("curves", curves, KINDS)
+    return Explorer(field, neighbourhood, lines, curves, estimator, _fixed_bandwidth(bandwidth))
 
 
 class Explorer(LivePicture):
@@ -58,20 +66,31 @@ class Explorer(LivePicture):
     Attributes
     ----------
     fit : the fit on show.
-    bandwidth, automatic, neighbourhood, estimator, bands : the controls. Setting one's ``value`` moves it.
+    bandwidth, automatic, neighbourhood, estimator, bands, lines, curves : the controls. Setting one's ``value`` moves it.
     picture, status : the picture, and the line of warnings or errors under it.
     """
 
-    def __init__(self, field: Field, neighbourhood: Neighbourhood, estimator: str, bandwidth: float | None) -> None:
+    def __init__(
+        self,
+        field: Field,
+        neighbourhood: Neighbourhood,
+        lines: Neighbourhood | None,
+        curves: str,
+        estimator: str,
+        bandwidth: float | None,
+    ) -> None:
         self._field = field
         self._other_neighbourhood = neighbourhood
-        # What is kept for each position of the neighbourhood's slider, from the first time that it is visited:
-        self._default_fits: dict[int, AdditiveFit] = {}
-        self._warnings: dict[int, list[str]] = {}
-        self._views: dict[int, View] = {}
+        self._other_lines = lines
+        # What is kept for each model, from the first time that it is visited:
+        self._default_fits: dict[Model, AdditiveFit] = {}
+        self._warnings: dict[Model, list[str]] = {}
+        self._views: dict[Model, View] = {}
 
-        position = _position_of(neighbourhood)
-        self.fit = self._default_fit(position).refit(estimator=estimator)
+        self.neighbourhood = _neighbourhood_slider(_position_of(neighbourhood))
+        self.lines = _lines_menu(lines)
+        self.curves = widgets.Dropdown(options=KINDS, value=curves, description="curves of")
+        self.fit = self._default_fit(self._model).refit(estimator=estimator)
         with collected():  # the fit has warned of the same wild values
             self._thinned = cells_of(field).field.thinned(LARGEST)
 
@@ -79,10 +98,16 @@ class Explorer(LivePicture):
         self.automatic = widgets.Checkbox(
             bandwidth is None, description="automatic", indent=False, layout={"width": "auto"}
         )
-        self.neighbourhood = _neighbourhood_slider(position)
         self.estimator = widgets.Dropdown(options=list(DEGREES), value=estimator, description="estimator")
         self.bands = widgets.Dropdown(options=["robust", "bootstrap", "none"], description="bands")
-        super().__init__(self._render, [self.bandwidth, self.automatic, self.neighbourhood, self.estimator, self.bands])
+        menus = [self.estimator, self.bands, self.lines, self.curves]
+        for menu in menus:
+            menu.layout.width = "auto"  # so that all four share a row
+        super().__init__(self._render, [self.bandwidth, self.automatic, self.neighbourhood, *menus])
+
+    @property
+    def _model(self) -> Model:
+        return self.neighbourhood.value, self.lines.value, self.curves.value
 
     def _changed(self, change: Change) -> None:
         if change["owner"] is self.bandwidth and self.automatic.value:
@@ -93,29 +118,33 @@ class Explorer(LivePicture):
             super()._changed(change)
 
     def _render(self) -> bytes:
-        position = self.neighbourhood.value
+        model = self._model
         bandwidth = "auto" if self.automatic.value else self.bandwidth.value
-        fit = self._default_fit(position).refit(estimator=self.estimator.value, bandwidth=bandwidth)
-        for message in self._warnings[position]:
+        fit = self._default_fit(model).refit(estimator=self.estimator.value, bandwidth=bandwidth)
+        for message in self._warnings[model]:
             warn(message)
-        picture = self._view(position).render(fit, self.bands.value)
+        picture = self._view(model).render(fit, self.bands.value)
         self.fit = fit  # last, so that after an error it is still the fit on show
         return picture
 
-    def _default_fit(self, position: int) -> AdditiveFit:
-        """The fit that reads the data. All the others of its neighbourhood are refits of it."""
-        if position not in self._default_fits:
+    def _default_fit(self, model: Model) -> AdditiveFit:
+        """The fit that reads the data. All the others of its model are refits of it."""
+        if model not in self._default_fits:
+            position, chosen_lines, curves = model
+            lines = self._other_lines if chosen_lines == AS_GIVEN else chosen_lines
             neighbourhood = self._other_neighbourhood if position == OTHER else position
             with collected() as messages:
-                self._default_fits[position] = fit_field(self._field, neighbourhood=neighbourhood)
-            self._warnings[position] = messages
-        return self._default_fits[position]
+                self._default_fits[model] = fit_field(
+                    self._field, neighbourhood=neighbourhood, lines=lines, curves=curves
+                )
+            self._warnings[model] = messages
+        return self._default_fits[model]
 
-    def _view(self, position: int) -> View:
-        if position not in self._views:
+    def _view(self, model: Model) -> View:
+        if model not in self._views:
             slider_ends = (10**self.bandwidth.min, 10**self.bandwidth.max)
-            self._views[position] = View(self._thinned, self._default_fit(position), slider_ends)
-        return self._views[position]
+            self._views[model] = View(self._thinned, self._default_fit(model), slider_ends)
+        return self._views[model]
 
 
 def _fixed_bandwidth(bandwidth: Bandwidth | None) -> float | None:
@@ -140,6 +169,13 @@ def _neighbourhood_slider(position: int) -> widgets.IntSlider:
     slider = widgets.IntSlider(position, min=first, max=ORDERS, description="neighbourhood", continuous_update=False)
     slider.add_class("spatialnb-neighbourhood")
     return slider
+
+
+def _lines_menu(lines: Neighbourhood | None) -> widgets.Dropdown:
+    options: dict[str, str | None] = {"none": None, "auto": "auto"}
+    if lines is None or (isinstance(lines, str) and lines == "auto"):
+        return widgets.Dropdown(options=options, value=lines, description="wide lines")
+    return widgets.Dropdown(options=options | {AS_GIVEN: AS_GIVEN}, value=AS_GIVEN, description="wide lines")
 
 
 def _bandwidth_slider(fit: AdditiveFit, start: float | None) -> widgets.FloatLogSlider:

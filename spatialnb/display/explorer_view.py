@@ -12,7 +12,7 @@ from PIL import Image
 
 from spatialnb.display.maps import plot_field, plot_stencil
 from spatialnb.display.panel_grid import CURVE_LABEL, WIDE, draw_grid, grid_shape, legend_below
-from spatialnb.display.panels import Limits
+from spatialnb.display.panels import Limits, frame_to_draw
 from spatialnb.display.style import COLOURS
 from spatialnb.fields.boxes import Offsets
 from spatialnb.model.result import AdditiveFit
@@ -51,7 +51,7 @@ class View:
         plot_stencil(cast(Offsets, fit.offsets), ax=stencil_ax, title="the neighbourhood")
         self._bandwidths = BandwidthChart(bandwidths_ax, len(fit.labels), slider_ends)
 
-        self._panels = draw_grid(bottom, fit, fit.to_frame())
+        self._panels = draw_grid(bottom, fit, frame_to_draw(fit))
         for panel in self._panels:
             panel.name(CURVE_LABEL, band="95% pointwise band")
         legend_below(bottom, self._panels[0].ax)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import same_color
 from matplotlib.typing import ColorType
 
-from spatialnb.display.panel_grid import VALUE_LABEL, legend_below, own_legend
+from spatialnb.display.panel_grid import legend_below, own_legend
 from spatialnb.display.panels import (
     STRIP,
     Limits,
@@ -18,6 +18,7 @@ from spatialnb.display.panels import (
     height_limits,
     legend_entries,
     rows_by_neighbour,
+    value_label,
 )
 from spatialnb.display.style import plain
 from spatialnb.model.result import AdditiveFit
@@ -63,7 +64,7 @@ def draw_into(
         if not ax.get_title():
             ax.set_title(plain(label))
     if own_legend(axes[0].figure) is None:  # a figure of the package's own has its labels
-        _label_outer_axes(axes, relative)
+        _label_outer_axes(axes, fit, relative)
     return panels
 
 
@@ -76,15 +77,15 @@ def _holding(*values: float) -> Limits:
     return min(values), max(values)
 
 
-def _label_outer_axes(axes: Sequence[Axes], relative: bool) -> None:
+def _label_outer_axes(axes: Sequence[Axes], fit: AdditiveFit, relative: bool) -> None:
     """Name the values under the lowest axes, and the heights beside the leftmost, unless the user has."""
     bottom = min(ax.bbox.y0 for ax in axes)
     left = min(ax.bbox.x0 for ax in axes)
     for ax in axes:
         if ax.bbox.y0 < bottom + ALIGNED and not ax.get_xlabel():
-            ax.set_xlabel(VALUE_LABEL)
+            ax.set_xlabel(value_label(fit))
         if ax.bbox.x0 < left + ALIGNED and not ax.get_ylabel():
-            ax.set_ylabel(height_label(relative))
+            ax.set_ylabel(height_label(fit, relative))
 
 
 def legend_name(ax: Axes, label: str | None, colour: ColorType) -> str | None:

@@ -10,7 +10,7 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
-from spatialnb.display.panels import Panel, height_label, height_limits, legend_entries, rows_by_neighbour
+from spatialnb.display.panels import Panel, height_label, height_limits, legend_entries, rows_by_neighbour, value_label
 from spatialnb.display.style import COLOURS, STYLE, new_figure, plain
 from spatialnb.model.result import AdditiveFit
 
@@ -28,7 +28,6 @@ TITLE_HEIGHT = 0.3
 
 LEGEND = "spatialnb-legend"  # its "gid", which tells it from a legend of the user's
 CURVE_LABEL = "curve (thin where data are scarce)"
-VALUE_LABEL = "neighbour's value"
 
 
 def places_of(fit: AdditiveFit) -> np.ndarray:
@@ -91,12 +90,14 @@ def draw_grid(
         panels.append(panel)
 
     _set_ticks(axes, largest_value=frame["x"].abs().max())
-    _label_outer_axes(axes, places)
+    _label_outer_axes(axes, places, value_label(fit))
+    if fit.curves == "contrasts":
+        _explain_contrasts(axes)
     first, *others = axes
     for ax in others:
         ax.sharey(first)
     first.set_ylim(height_limits(panels))
-    figure.supylabel(height_label(relative), fontsize=STYLE["axes.labelsize"])
+    figure.supylabel(height_label(fit, relative), fontsize=STYLE["axes.labelsize"])
     return panels
 
 
@@ -107,14 +108,22 @@ def _set_ticks(axes: Sequence[Axes], largest_value: float) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS))
 
 
-def _label_outer_axes(axes: Sequence[Axes], places: np.ndarray) -> None:
+def _label_outer_axes(axes: Sequence[Axes], places: np.ndarray, values: str) -> None:
     """Heights are numbered at the start of each row, and the values are named under the last row."""
     rows, columns = places.T
     for ax, row, column in zip(axes, rows, columns, strict=True):
         starts_its_row = column == columns[rows == row].min()
         ax.tick_params(labelleft=bool(starts_its_row))
         if row == rows.max():
-            ax.set_xlabel(VALUE_LABEL)
+            ax.set_xlabel(values)
+
+
+def _explain_contrasts(axes: Sequence[Axes]) -> None:
+    """Mark the contrast 0, and say what lies on either side of it."""
+    for ax in axes:
+        ax.axvline(0, color=COLOURS["line"], linewidth=0.6, linestyle=":", zorder=0)
+    for x, side, text in ((0.02, "left", "lower than\nexpected"), (0.98, "right", "higher than\nexpected")):
+        axes[0].text(x, 0.98, text, transform=axes[0].transAxes, ha=side, va="top", fontsize=7.5, color="#555555")
 
 
 def legend_below(figure: Figure | SubFigure, ax: Axes) -> None:

@@ -1,6 +1,7 @@
 """One neighbour's panel: its curve and band, the straight-line fit, and a strip that shows where the data are."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,11 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from spatialnb.display.style import COLOURS, PALETTE
+from spatialnb.model.result import AdditiveFit
+from spatialnb.smoothing.curves import GRID
 
 SCARCE = 0.01  # a curve is faded over this share of the sites at each end
+UNDRAWN = 0.002  # the share of the contrasts that is left out of a panel at each end
 STRIP_HEIGHT = 0.1  # as a share of the panel's
 ROOM_BELOW = 0.2  # the curves, as a share of their range: it keeps them clear of the strip
 ROOM_ABOVE = 0.1
@@ -43,7 +47,8 @@ class Panel:
         self._line = rows["line"].to_numpy()
         self._baseline = self._line if relative else np.zeros_like(self._line)
         density = rows["density"].to_numpy()
-        self._shares = density / density.sum()  # of the sites, at each x
+        mass = density * np.gradient(self.x)
+        self._shares = mass / mass.sum()  # of the sites, at each x
         share_below = self._shares.cumsum()
         share_above = self._shares[::-1].cumsum()[::-1]
         self._dense = (share_below > SCARCE) & (share_above > SCARCE)
@@ -119,8 +124,22 @@ def height_limits(panels: Sequence[Panel]) -> Limits:
     return heights.min() - ROOM_BELOW * span, heights.max() + ROOM_ABOVE * span
 
 
-def height_label(relative: bool) -> str:
-    return "curve less the line" if relative else "added to the prediction"
+def height_label(fit: AdditiveFit, relative: bool) -> str:
+    if relative:
+        return "curve less the line"
+    return "added to the prediction" if fit.lines is None else "added to the lines' prediction"
+
+
+def value_label(fit: AdditiveFit) -> str:
+    return "neighbour's value" if fit.curves == "values" else "neighbour \N{MINUS SIGN} lines' prediction"
+
+
+def frame_to_draw(fit: AdditiveFit, x: ArrayLike | None = None, **band_options: Any) -> pd.DataFrame:
+    """``fit.to_frame()``. Contrasts have long tails, which are cut off so that the rest can be read."""
+    if x is None and fit.curves == "contrasts":
+        low, high = fit.model.quantiles([UNDRAWN, 1 - UNDRAWN]).T
+        x = np.linspace(low, high, GRID).T
+    return fit.to_frame(x, **band_options)
 
 
 def curves_on(ax: Axes) -> list[Line2D]:

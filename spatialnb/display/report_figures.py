@@ -5,10 +5,11 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from spatialnb.display.curves import band_label
+from spatialnb.display.curves import band_label, plot_curves
 from spatialnb.display.maps import plot_field
 from spatialnb.display.panel_grid import CURVE_LABEL, WIDE, draw_grid, figure_for, legend_below
 from spatialnb.display.style import COLOURS, new_figure, styled
+from spatialnb.model.diagnosis import Diagnosis
 from spatialnb.model.result import AdditiveFit
 
 MOST_BINS = 60  # more would be too thin to see
@@ -53,6 +54,18 @@ def curves_figure(fit: AdditiveFit, frame: pd.DataFrame, autonormal_slopes: np.n
             panel.add_dashed(slope * panel.x, "auto-normal")
     legend_below(figure, panels[0].ax)
     return figure
+
+
+def reading_figure(found: Diagnosis) -> Figure:
+    """The curves that are worth reading."""
+    fit = found.fit
+    if fit.lines is not None:
+        title = f"Curves of {fit.curves}, after straight lines on {len(fit.lines.offsets)} neighbours"
+    else:
+        title = "Curves of the nearest neighbours' values"
+    if found.evidence.fits_scores:
+        title += ", on normal scores"
+    return plot_curves(fit, title=title)
 
 
 @styled()

@@ -1,121 +1,194 @@
-"""The report's opening sentences. What they say is decided in ``inference``; here it is only worded."""
+"""A diagnosis in sentences. What they say is decided in ``inference``; here it is only worded."""
 
 import math
 from collections.abc import Sequence
 
-from spatialnb.inference.departures import Departure
-from spatialnb.inference.judgements import Cautions, Gain, Heldout, is_square, matters, rejects
-from spatialnb.inference.result import TestResult
+from spatialnb.inference import findings
+from spatialnb.inference.departures import Departure, departures, discounted
+from spatialnb.inference.judgements import MATTERS, Gain, strength
+from spatialnb.inference.ladder import CONTRASTS, MEAN, TREES, VALUES, Ladder
+from spatialnb.inference.shapes import FEWEST_SITES
+from spatialnb.inference.spread import Spread
+from spatialnb.model.diagnosis import Diagnosis, Evidence
+from spatialnb.model.result import AdditiveFit
 
-TRENDS = {"plane": "A plane", "quadratic": "A quadratic surface", "rows-columns": "A set of row and column effects"}
-
-
-def verdict(
-    neighbours: int,
-    linearity: TestResult,
-    isotropy: TestResult,
-    heldout: Heldout | None,
-    departures: Sequence[Departure],
-    aspect: float,
-) -> list[str]:
-    """``aspect`` is a cell's height over its width."""
-    direction = _direction(isotropy, aspect)
-    if heldout is None:
-        return [_shape(linearity, False, departures), direction]
-    shape = _shape(linearity, heldout.curves.counts, departures)
-    return [_strength(heldout, neighbours), shape, *_gains(heldout), direction]
+NAMES = {VALUES: "curves of values", CONTRASTS: "curves of contrasts", TREES: "boosted trees"}
+HUGE_SPREAD = 99  # beyond it, the calm sites are flat, and the ratio's digits mean nothing
 
 
-def _strength(heldout: Heldout, neighbours: int) -> str:
-    amount = "over 99.9%" if heldout.predicted > 0.999 else f"{heldout.predicted:.1%}"
-    return (
-        f"The dependence is {heldout.strength}: the {neighbours} neighbours predict {amount} of the variance of "
-        "held-out cells."
-    )
-
-
-def _shape(test: TestResult, curves_gain: bool, departures: Sequence[Departure]) -> str:
-    if test.pvalue is None:
-        return f"Whether a straight line is enough cannot be tested. {test.notes[-1]}"
-    p = f"p = {test.pvalue:.3g}"
-    if rejects(test) and curves_gain:
-        return f"The dependence on these neighbours is nonlinear ({p}). {_where(departures)}"
-    if rejects(test):
-        return f"A straight line is enough in practice: the test finds a bend ({p}), with no clear gain from it."
-    if curves_gain:
-        return f"The evidence of a bend is mixed: the test finds none ({p}), yet curves predict held-out cells better."
-    return f"A straight line is enough, as far as these data show: the test finds no bend ({p})."
-
-
-def _where(departures: Sequence[Departure]) -> str:
-    if not departures:
-        return "No single curve stands out."
-    return f"The curves leave the line most for {'; '.join(map(_departure, departures))}."
-
-
-def _departure(departure: Departure) -> str:
-    digits = 1 - math.floor(math.log10(departure.span / 2))  # two figures of half the range
-    low, high = (round(end, digits) + 0.0 for end in (departure.low, departure.high))  # adding 0 turns -0 into 0
-    side = "above" if departure.above else "below"
-    return f"{departure.label} ({side} it at values from {low:.12g} to {high:.12g})"
-
-
-def _change(gain: Gain) -> str:
-    direction = "less" if gain.share >= 0 else "more"
-    return f"{abs(gain.share):.1%} {direction} (standard error {gain.error:.1%})"
-
-
-def _gains(heldout: Heldout) -> list[str]:
-    curves = f"On held-out cells, the squared error of curves is {_change(heldout.curves)} than that of straight lines."
-    if not heldout.wider_is_best:
-        return [curves]
-    wider = (
-        "More neighbours help more than curves do: with straight lines on the next wider neighbourhood the error "
-        f"is {_change(heldout.wider)}."
-    )
-    if heldout.curves.counts:
-        wider += " A missing neighbour can look like a bend, so widen the neighbourhood before reading the curves."
-    return [curves, wider]
-
-
-def _direction(test: TestResult, aspect: float) -> str:
-    if test.pvalue is None:
-        sentence = f"Whether direction matters cannot be tested. {test.notes[-1]}"
-    elif rejects(test):
-        claim = "Direction matters" if matters(test) else "Direction matters, but little"
-        sentence = f"{claim} (p = {test.pvalue:.3g}). {test.notes[0]}"
+def verdict(found: Diagnosis) -> list[str]:
+    evidence = found.evidence
+    own, ladder = evidence.own, evidence.ladder
+    if own is None or ladder is None or own.sites.n < FEWEST_SITES:
+        return [
+            f"Whether a straight line is enough cannot be tested: there are only {evidence.sites.n:,} sites, where it "
+            f"needs at least {FEWEST_SITES}."
+        ]
+    first = found.findings[0]
+    if first == "independent":
+        answer = _independent(ladder)
+    elif first == "undecided":
+        answer = _undecided(ladder)
+    elif first == "linear":
+        answer = _linear(evidence, ladder)
+    elif first == "scale":
+        answer = _scale(own, ladder)
     else:
-        sentence = (
-            "There is no evidence that direction matters: neighbours at the same distance may act alike "
-            f"(p = {test.pvalue:.3g})."
-        )
-    if not is_square(aspect):
-        sentence += (
-            f" The pixels are not square (their height is {aspect:.3g} times their width), so neighbours one cell "
-            "away lie at different distances, which by itself makes direction matter."
-        )
-    return sentence
+        answer = _nonlinear(found, ladder)
+    sentences = [_dependence(evidence, own, ladder, first), *answer]
+    if "spread" in found.findings and evidence.spread is not None:
+        sentences.append(_spread(evidence.spread))
+    return [*sentences, _scored(evidence, own)]
 
 
-def cautions(found: Cautions) -> list[str]:
-    """Each with its remedy."""
+def percent(share: float) -> str:
+    return "over 99.9%" if share > 0.999 else f"{max(share, 0):.1%}"
+
+
+def amount(gain: Gain) -> str:
+    return f"{abs(gain.share):.1%} (standard error {gain.error:.1%})"
+
+
+def _bound(share: float) -> str:
+    """Rounded up, so that it stays true."""
+    return f"{max(math.ceil(1000 * share), 1) / 1000:.1%}"
+
+
+def _lines(ladder: Ladder) -> str:
+    count = len(ladder.wide_offsets)
+    return f"straight lines on {count} neighbours" if count > 1 else "a straight line on one neighbour"
+
+
+def _dependence(evidence: Evidence, own: Ladder, ladder: Ladder, finding: str) -> str:
+    share = findings.dependence(own).share
+    predicted = f"the neighbours predict {percent(share)} of the variance of held-out cells"
+    if finding == "independent":
+        return f"The dependence is negligible: {predicted}, which is no clear gain on the mean."
+    if evidence.scores is None:
+        return f"The dependence is {strength(share)}: {predicted}."
+    of_scores = findings.dependence(ladder).share
+    return (
+        f"The dependence is {strength(of_scores)} on the scale of the field's normal scores: the neighbours predict "
+        f"{percent(of_scores)} of the variance of held-out scores, and {percent(share)} of that of the values."
+    )
+
+
+def _independent(scores: Ladder) -> list[str]:
+    bound = _bound(findings.ruled_out(scores, over=MEAN))
+    return [
+        "No line, curve or tree gains anything that matters, on the values or on their normal scores. The data rule "
+        f"out that any of them predicts more than {bound} of the scores' variance."
+    ]
+
+
+def _undecided(ladder: Ladder) -> list[str]:
+    opening = "Whether a straight line is enough is undecided."
+    if ladder.gaps:
+        rung, reason = next(iter(ladder.gaps.items()))
+        return [f"{opening} The {NAMES[rung]} could not be fitted. {reason}"]
+    predicted = findings.dependence(ladder)
+    if not predicted.counts:
+        return [f"{opening} That share has a standard error of {predicted.error:.1%}, so it may be chance."]
+    best = findings.best_rung(ladder)
+    return [
+        f"{opening} Against {_lines(ladder)}, {NAMES[best]} remove {amount(ladder.gain(best))} of the held-out error, "
+        "which would matter but may be chance."
+    ]
+
+
+def _no_gain(ladder: Ladder) -> str:
+    return (
+        f"no curve and no boosted trees clearly beat {_lines(ladder)} by {MATTERS:.0%} or more. The data rule out "
+        f"that any of them removes more than {_bound(findings.ruled_out(ladder))} of those lines' error"
+    )
+
+
+def _linear(evidence: Evidence, ladder: Ladder) -> list[str]:
+    if ladder.is_exact:
+        return [f"A straight line is enough: {_lines(ladder)} predict the cells exactly, but for rounding."]
+    if evidence.is_binary:
+        return [f"The field takes only two values, so no curve of values can bend. Otherwise, {_no_gain(ladder)}."]
+    if findings.ruled_out(ladder) > findings.UNSURE:
+        return [f"A straight line is enough, as far as so few sites can show: {_no_gain(ladder)}."]
+    return [f"A straight line is enough: {_no_gain(ladder)}."]
+
+
+def _scale(own: Ladder, scores: Ladder) -> list[str]:
     sentences = []
-    if found.background is not None:
+    best = findings.best_rung(own)
+    if own.gain(best).counts:
         sentences.append(
-            f"About {found.background:.0%} of the field is a flat background, so the field is not stationary, and the "
-            "edges of that background may make the whole effect. Choose a window or a mask within one texture."
+            f"On the field's own scale the dependence is nonlinear: {NAMES[best]} remove {amount(own.gain(best))} of "
+            f"the held-out error of {_lines(own)}."
         )
-    if found.trend is not None:
-        name = found.trend.name
-        sentences.append(
-            f"{TRENDS[name]} takes {found.trend.share:.0%} of the variance. Such a trend undermines stationarity, and "
-            "can pass for dependence or for a difference between directions. Compare with a run into another "
-            f"folder, with detrend={name} (for the command, --detrend {name})."
-        )
-    if found.correlation is not None:
-        sentences.append(
-            f"The neighbours are too alike for single curves to mean much (correlation {found.correlation:.3f}): a "
-            "bend in one can cancel a bend in another. Rely on the tests and the held-out errors, or use neighbours "
-            "further apart."
-        )
+    if scores.gain(findings.best_rung(scores)).counts:
+        left = "curves and trees gain no more than the rounding of values to ranks explains"
+    else:
+        left = _no_gain(scores)
+    return [*sentences, f"A transform makes it linear. On normal scores, {left}."]
+
+
+def _nonlinear(found: Diagnosis, ladder: Ladder) -> list[str]:
+    counted = [rung for rung in NAMES if ladder.gain(rung).counts]
+    counted.sort(key=lambda rung: ladder.gain(rung).share)
+    gains = _listed([f"{NAMES[rung]} remove {amount(ladder.gain(rung))}" for rung in counted])
+    scale = "even on normal scores" if found.evidence.scores is not None else "and normal scores do not straighten it"
+    sentences = [
+        f"A straight line is not enough: the dependence is nonlinear, {scale}.",
+        f"Of the held-out error of {_lines(ladder)}, {gains}.",
+    ]
+    if found.evidence.is_binary:
+        sentences.append("The field takes only two values, so no curve of values can bend.")
+    if found.fit.lines is not None:
+        sentences.append(_reading(found.fit))
+    if "interactions" in found.findings:
+        sentences.append("The trees find more than a sum of curves shows, as they do where neighbours act together.")
     return sentences
+
+
+def _reading(fit: AdditiveFit) -> str:
+    curves = fit.with_uncertainty()
+    opening = f"The curves of {fit.curves} are the ones to read."
+    neighbours = discounted(curves)
+    if not neighbours:
+        return f"{opening} {where(departures(curves), fit.curves)}"
+    return (
+        f"{opening} A neighbour that lies far from what the lines expect, as across an edge, counts for less than one "
+        f"that lies close to it ({_listed(neighbours)})."
+    )
+
+
+def where(found: Sequence[Departure], kind: str = "values") -> str:
+    if not found:
+        return "No single curve clearly leaves the line."
+    places = []
+    for departure in found:
+        side = "above" if departure.above else "below"
+        places.append(f"{departure.label} ({side} it at {kind} from {_stretch(departure.low, departure.high)})")
+    return f"The curves clearly leave the line most for {'; '.join(places)}."
+
+
+def _stretch(low: float, high: float) -> str:
+    """The ends are rounded inwards, so that neither lies outside the data."""
+    step = 10.0 ** math.floor(math.log10((high - low) / 4))
+    return f"{math.ceil(low / step) * step:.12g} to {math.floor(high / step) * step:.12g}"
+
+
+def _spread(spread: Spread) -> str:
+    times = f"over {HUGE_SPREAD}" if spread.ratio > HUGE_SPREAD else f"{spread.ratio:.2g}"
+    return (
+        f"The size of the error depends on the neighbours: it is {times} times as large in the roughest tenth of "
+        "neighbourhoods as in the calmest."
+    )
+
+
+def _scored(evidence: Evidence, own: Ladder) -> str:
+    sites = f"{own.sites.n:,} sites"
+    if evidence.is_sample:
+        sites = f"a random sample of {own.sites.n:,} of the {evidence.sites.n:,} sites"
+    return f"All the predictors were scored on {sites}, with up to {len(evidence.plan.offsets)} neighbours."
+
+
+def _listed(items: Sequence[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialnb.model.result import AdditiveFit
+from spatialnb.sites.neighbourhoods import label
 
 
 def fit_as_html(fit: AdditiveFit) -> str:
@@ -15,6 +16,9 @@ def fit_as_html(fit: AdditiveFit) -> str:
         "bandwidth": [_bandwidth_as_text(width) for width in fit.bandwidth],
         "slope of the straight-line fit": [f"{slope:.3g}" for slope in fit.slopes],
     }
+    if fit.lines is not None:  # its own slopes are those of what the lines leave, which are 0
+        slopes = dict(zip(map(label, fit.lines.offsets), fit.lines.slopes, strict=True))
+        columns["slope of the straight-line fit"] = [f"{slopes.get(name, 0):.3g}" for name in fit.labels]
     table = pd.DataFrame(columns, index=list(fit.labels))
     return f"<p>{html.escape(headline)}</p>{table.to_html(border=0)}"
 

@@ -81,7 +81,7 @@ def _surface(filled: np.ndarray, present: np.ndarray, degree: int) -> np.ndarray
 
 def _coordinate_powers(present: np.ndarray, axis: int, highest: int) -> np.ndarray:
     """1, u, u^2, ... for each place along an axis, with u centred and scaled on the cells that are present."""
-    used = np.flatnonzero(_totals_along(present, axis))
+    used = np.flatnonzero(totals_along(present, axis))
     coordinate = (np.arange(present.shape[axis]) - used.mean()) / (np.ptp(used) + 1)
     return np.vander(coordinate, highest + 1, increasing=True)
 
@@ -98,7 +98,7 @@ def _effects(filled: np.ndarray, present: np.ndarray) -> np.ndarray:
 
     def totals(values: np.ndarray) -> np.ndarray:
         """X'y: the total of each row, then of each column."""
-        return np.concatenate([_totals_along(values, axis) for axis in range(values.ndim)])
+        return np.concatenate([totals_along(values, axis) for axis in range(values.ndim)])
 
     size = sum(filled.shape)
     normal = LinearOperator((size, size), lambda effects: totals(present * at_cells(effects)), dtype=float)
@@ -107,7 +107,7 @@ def _effects(filled: np.ndarray, present: np.ndarray) -> np.ndarray:
     return at_cells(effects)
 
 
-def _totals_along(values: np.ndarray, axis: int) -> np.ndarray:
+def totals_along(values: np.ndarray, axis: int) -> np.ndarray:
     """A total for each place along one axis."""
     others = tuple(other for other in range(values.ndim) if other != axis)
     return values.sum(axis=others)

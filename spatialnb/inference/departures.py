@@ -1,16 +1,20 @@
-"""Where the curves clearly leave the straight line."""
+"""What the curves show: where they clearly leave the straight line, and which neighbours they discount."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from spatialnb.inference import bands
+from spatialnb.inference.judgements import CLEAR
+from spatialnb.sites.leftovers import AfterLines
+from spatialnb.sites.neighbourhoods import squared_length
 from spatialnb.smoothing.curves import Curves
 
 LEVEL = 0.95  # of the simultaneous band that must leave the line out
 DRAWS = 1000  # for that band's quantile
 MOST_NAMED = 4  # neighbours; a sentence holds no more
-WORTH_NAMING = 0.1  # of the largest departure's size
+WORTH_NAMING = 1 / 3  # of the largest departure's size
+NEAR_AND_FAR = (0.01, 0.25, 0.75, 0.99)  # quantiles: the middle half of the contrasts, and nearly all of them
 
 
 @dataclass(frozen=True)
@@ -21,24 +25,46 @@ class Departure:
     above: bool
     low: float
     high: float
-    span: float  # of all the neighbour's values
-    size: float  # the squared distance from the line, weighted by the data's density and summed over the run
+    size: float  # the curve's greatest distance from the line there
 
 
 def departures(curves: Curves) -> list[Departure]:
-    """The largest departure of each curve, for the few curves that have the largest, in falling order."""
+    """The largest departure of each curve, as its picture shows it, for the few with the largest, in falling order."""
     x = curves.grid()
     lower, upper = bands.robust(curves, x, LEVEL, True, DRAWS, np.random.default_rng(0))
     line = curves.line(x)
     side = np.select([lower > line, upper < line], [1, -1], 0)
-    size = (curves.components(x) - line) ** 2 * curves.density(x) * np.abs(side)
+    distance = side * (curves.components(x) - line)
     found = []
     for j, label in enumerate(curves.rule.labels):
         runs = np.split(np.arange(x.shape[1]), 1 + np.flatnonzero(np.diff(side[j])))
-        sizes = [size[j, run].sum() for run in runs]
+        sizes = [distance[j, run].max() if len(run) > 1 else 0 for run in runs]  # a lone point is no stretch
         run = runs[int(np.argmax(sizes))]
         if max(sizes) > 0:
-            above = bool(side[j, run[0]] > 0)
-            found.append(Departure(label, above, x[j, run[0]], x[j, run[-1]], np.ptp(x[j]), max(sizes)))
+            found.append(Departure(label, bool(side[j, run[0]] > 0), x[j, run[0]], x[j, run[-1]], max(sizes)))
     found.sort(key=lambda departure: departure.size, reverse=True)
     return [departure for departure in found[:MOST_NAMED] if departure.size > WORTH_NAMING * found[0].size]
+
+
+def discounted(curves: Curves) -> list[str]:
+    """The nearest neighbours that clearly count for less when their contrast is large than when it is small.
+
+    The lines give a neighbour one weight. Its curve's chord over some contrasts is what is added to that weight there.
+    """
+    rule, uncertainty = curves.rule, curves.uncertainty
+    if not isinstance(rule, AfterLines) or rule.curves != "contrasts" or uncertainty is None:
+        return []
+    x = curves.quantiles(NEAR_AND_FAR)
+    heights = curves.components(x)
+    errors = uncertainty.errors_at(curves.levels, x)
+    weights = dict(zip(rule.lines.offsets, rule.lines.slopes, strict=True))
+    nearest = min(map(squared_length, rule.offsets))
+    found = []
+    for j, offset in enumerate(rule.offsets):
+        far_chord = np.array([-1, 0, 0, 1]) / (x[j, 3] - x[j, 0])
+        near_chord = np.array([0, -1, 1, 0]) / (x[j, 2] - x[j, 1])
+        fall = (near_chord - far_chord) @ heights[j]
+        error = np.linalg.norm((near_chord - far_chord) @ errors[j])
+        if squared_length(offset) == nearest and weights.get(offset, 0) > 0 and fall > CLEAR * error:
+            found.append(rule.labels[j])
+    return found

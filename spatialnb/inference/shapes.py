@@ -14,15 +14,18 @@ from spatialnb.fields.boxes import Offsets
 from spatialnb.inference.result import TestResult, monte_carlo_pvalue
 from spatialnb.inference.scores import block_scores
 from spatialnb.sites.base import Sites
+from spatialnb.sites.leftovers import Leftovers
 from spatialnb.smoothing.knots import knots_for
 from spatialnb.smoothing.levels import shares_among
 from spatialnb.smoothing.likelihood import EXACT
 from spatialnb.smoothing.smoother import Smoother
 from spatialnb.smoothing.solver import effective_parameters, residual_variance
+from spatialnb.smoothing.tables import Tables
 
 ALTERNATIVE = 0.7  # the bandwidth, in standard deviations, of the departures that the tests look for: broad bends
 FEWEST_SITES = 100  # with fewer, the blocks are too small to be nearly independent
 FEWEST_BLOCKS = 8  # with fewer, the signs have too few patterns to give a small p-value
+FITTED = "on the sites that were fitted"  # said of each effect, lest it be taken for a held-out gain
 SAME_DISTANCE = 1e-3  # a pattern's displacements may have been typed to three digits
 
 
@@ -35,13 +38,17 @@ class _Terms:
 
 
 def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
+    null = "every curve is a straight line"
+    if _two_valued(smoother.tables):
+        reason = "Each neighbour takes only two values, and a straight line passes through any two points."
+        return TestResult(null, None, None, None, (reason,))
     curved = smoother.solve("corrected", ALTERNATIVE * smoother.tables.spread)
     size = len(curved.penalty)
     functions = curved.expand(np.eye(size)).reshape(-1, size)
     lines = _Terms(functions[:, curved.is_line], curved.penalty[curved.is_line])
     bends = _Terms(functions[:, ~curved.is_line], curved.penalty[~curved.is_line])
-    result = _score_test("every curve is a straight line", sites, smoother, lines, bends, flips, rng)
-    note = f"Curves remove {result.effect:.1%} of the straight lines' squared error."
+    result = _score_test(null, sites, smoother, lines, bends, flips, rng)
+    note = f"Curves remove {result.effect:.1%} of the straight lines' squared error, {FITTED}."
     return replace(result, notes=(note, *result.notes))
 
 
@@ -53,8 +60,18 @@ def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Genera
     shared = _joined([group.shared() for group in groups])
     differences = _joined([group.differences() for group in groups])
     result = _score_test(null, sites, smoother, shared, differences, flips, rng)
-    note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
-    return replace(result, notes=(note, *result.notes))
+    note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error, {FITTED}."
+    notes = [note, *result.notes]
+    if isinstance(sites, Leftovers):
+        notes.append(
+            "The test is of the curves alone; the straight lines that come before them may differ by direction."
+        )
+    return replace(result, notes=tuple(notes))
+
+
+def _two_valued(tables: Tables) -> bool:
+    """Whether every neighbour has all its sites at the two ends of its range."""
+    return not tables.counts[:, 1:-1].any()
 
 
 def _by_distance(places: Offsets | np.ndarray | None) -> list[np.ndarray]:
@@ -77,13 +94,15 @@ class _Group:
         tables = smoother.tables
         levels = tables.levels
         low = levels.low[members]
-        own_levels = (low - low.min())[:, None] + levels.unit[members, None] * levels.points
+        own_levels = (low - low.min())[:, None] + levels.unit[members, None] * levels.points[members]
         own_levels /= own_levels.max()  # now on one scale, from 0 to 1
+        typical = own_levels.mean(axis=0)
+        pooled = (typical - typical[0]) / np.ptp(typical)  # levels spaced like theirs, over the whole of that scale
         self.smoother = smoother
         self.members = members
-        self.shares = [shares_among(levels.points, own) for own in own_levels]  # each is (own level, pooled level)
+        self.shares = [shares_among(pooled, own) for own in own_levels]  # each is (own level, pooled level)
         counts = np.sum([tables.counts[j] @ shares for j, shares in zip(members, self.shares, strict=True)], axis=0)
-        line = levels.points - np.average(levels.points, weights=counts)
+        line = pooled - np.average(pooled, weights=counts)
         self.spread = np.sqrt(np.average(line**2, weights=counts))
         self.knots = knots_for(line, counts, smoother.kernel)
 
@@ -101,7 +120,7 @@ class _Group:
     def _terms(self, width: float, mixtures: np.ndarray) -> _Terms:
         """Each function of the pooled basis, for each column of ``mixtures``: the weight that each member gives it."""
         tables = self.smoother.tables
-        basis = self.knots.basis(width * self.spread)
+        basis = self.knots.basis(width * self.spread, tables.slope_penalty)
         penalty = np.tile(basis.penalty, mixtures.shape[1])
         functions = np.zeros((tables.sums.size, len(penalty)))
         for j, shares, weights in zip(self.members, self.shares, mixtures, strict=True):

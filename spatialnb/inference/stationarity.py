@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnb.fields.trends import TRENDS, less_trend
+from spatialnb.fields.trends import TRENDS, less_trend, totals_along
 
-SIDE = 256  # a larger field is thinned to about this many cells along each side, which keeps any trend
+SIDE = {2: 256, 3: 48}  # a larger field or volume is thinned to this many cells a side, which keeps any trend
 SHUFFLES = 8  # enough for a rough mean
 SHUFFLED_BLOCKS = 5  # along the shorter side: few, so that each keeps the dependence within it
 LEAST_SHARE = 0.1  # a trend stands out if it takes this share of the variance ...
@@ -16,6 +16,8 @@ NEARLY_AS_GOOD = 0.75  # a simpler trend is named if it takes this much of what 
 PATCHES = 12  # along the shorter side, in the search for a flat background
 FEWEST_PATCHES = 10  # fewer cannot show what is usual
 LIVELY = 0.9  # the quantile of the patches' standard deviations that stands for the lively parts
+BACKGROUND = 0.15  # a flat region with more of the field than this is a background
+TOO_ALIKE = 0.98  # neighbours that correlate more can bend as mirror images, and cancel
 FLAT = 1 / 20  # a patch that varies less than this share of that is flat
 
 
@@ -23,6 +25,25 @@ FLAT = 1 / 20  # a patch that varies less than this share of that is flat
 class Trend:
     name: str
     share: float  # of the variance
+
+
+@dataclass(frozen=True)
+class Cautions:
+    """What undermines a verdict. Each is None where it was not found."""
+
+    background: float | None  # the share of the field that is flat
+    trend: Trend | None  # not looked for beside a background, which would pass for one
+    correlation: float | None  # the largest between two neighbours, if they are too alike
+
+    @classmethod
+    def of(cls, field: np.ndarray, correlations: np.ndarray) -> "Cautions":
+        """``field`` has NaN for the cells that were not used."""
+        largest = float(np.abs(np.triu(correlations, 1)).max())
+        correlation = largest if largest > TOO_ALIKE else None
+        flat = flat_share(field)
+        if flat > BACKGROUND:
+            return cls(flat, None, correlation)
+        return cls(None, clear_trend(field), correlation)
 
 
 def clear_trend(field: np.ndarray) -> Trend | None:
@@ -54,10 +75,11 @@ def flat_share(field: np.ndarray) -> float:
     from scipy import ndimage
 
     field = _thinned(field)
-    side = max(3, min(field.shape) // PATCHES)
-    patches = np.ma.masked_invalid(_blocks(field, min(side, *field.shape)))
-    mostly_missing = patches.count(axis=(2, 3)) <= side**2 / 2
-    spreads = np.ma.masked_where(mostly_missing, patches.std(axis=(2, 3)))
+    sides = np.minimum(_block_sides(field.shape, PATCHES).clip(min=3), field.shape)
+    patches = np.ma.masked_invalid(_blocks(field, sides))
+    within = tuple(range(field.ndim, patches.ndim))
+    mostly_missing = patches.count(axis=within) <= sides.prod() / 2
+    spreads = np.ma.masked_where(mostly_missing, patches.std(axis=within))
     if spreads.count() < FEWEST_PATCHES:
         return 0.0
     flat = spreads <= FLAT * np.quantile(spreads.compressed(), LIVELY)
@@ -71,22 +93,35 @@ def _share(field: np.ndarray, level: np.ndarray) -> float:
 
 
 def _thinned(field: np.ndarray) -> np.ndarray:
-    """Some of the rows and columns that hold anything, scaled to a range of 1."""
+    """Some of the rows, columns and frames that hold anything, scaled to a range of 1."""
     present = np.isfinite(field)
-    rows = np.flatnonzero(present.any(axis=1))
-    columns = np.flatnonzero(present.any(axis=0))
-    kept = [places[:: math.ceil(len(places) / SIDE)] for places in (rows, columns)]
+    kept = []
+    for axis in range(field.ndim):
+        places = np.flatnonzero(totals_along(present, axis))
+        kept.append(places[:: math.ceil(len(places) / SIDE[field.ndim])])
     field = field[np.ix_(*kept)]
     return (field - np.nanmean(field)) / (np.nanmax(field) - np.nanmin(field) or 1)
 
 
-def _blocks(field: np.ndarray, side: int) -> np.ndarray:
-    """(block row, block column, row, column). Cells that fill no whole block are left out."""
-    return np.lib.stride_tricks.sliding_window_view(field, (side, side))[::side, ::side]
+def _block_sides(shape: tuple[int, ...], across: int) -> np.ndarray:
+    """Squares, with that many along a frame's shorter side. Frames, which may be few, are cut by their own count."""
+    *frames, rows, columns = shape
+    side = min(rows, columns) // across
+    return np.array([*(count // across for count in frames), side, side]).clip(min=1)
+
+
+def _blocks(field: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """In 2-D, (block row, block column, row, column). Cells that fill no whole block are left out."""
+    windows = np.lib.stride_tricks.sliding_window_view(field, tuple(sides))
+    return windows[tuple(slice(None, None, side) for side in sides)]
 
 
 def _shuffled(field: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    side = max(1, min(field.shape) // SHUFFLED_BLOCKS)
-    blocks = _blocks(field, side)
-    blocks = rng.permutation(blocks.reshape(-1, side, side)).reshape(blocks.shape)
-    return np.block([list(row) for row in blocks])
+    sides = _block_sides(field.shape, SHUFFLED_BLOCKS)
+    blocks = _blocks(field, sides)
+    blocks = rng.permutation(blocks.reshape(-1, *sides)).reshape(blocks.shape)
+    counts = blocks.shape[: field.ndim]
+    paired = [
+        axis for first in range(field.ndim) for axis in (first, first + field.ndim)
+    ]  # each block axis, then its cells
+    return blocks.transpose(paired).reshape(counts * sides)

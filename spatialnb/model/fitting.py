@@ -5,13 +5,15 @@ from concurrent.futures import Executor
 
 from numpy.typing import ArrayLike
 
+from spatialnb._arguments import choice
 from spatialnb._messages import warn
-from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.fields.field import FieldLike, Mask, as_field
 from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.base import Sites
 from spatialnb.sites.lattice import lattice_of
-from spatialnb.sites.neighbourhoods import Neighbourhood
+from spatialnb.sites.leftovers import KINDS, leftovers_of
+from spatialnb.sites.neighbourhoods import Neighbourhood, offsets_of
 from spatialnb.sites.points import Cloud, Points
 from spatialnb.sites.predictors import Table, predictor_rows
 from spatialnb.sites.stations import station_rows
@@ -26,6 +28,8 @@ def fit(
     field: FieldLike,
     *,
     neighbourhood: Neighbourhood = "rook",
+    lines: Neighbourhood | None = None,
+    curves: str = "values",
     estimator: str = "corrected",
     bandwidth: Bandwidth = "auto",
     kernel: str = "gaussian",
@@ -45,6 +49,12 @@ def fit(
     neighbourhood : ``"rook"`` (north, west, south, east; in a volume, the six faces), ``"queen"``, ``"unilateral"``
         (north, west, north-west), an order (1 is rook, 2 adds the diagonals, 3 the cells two steps away, ...), or
         a list of up to 80 offsets, where ``(dr, dc)`` is ``field[r + dr, c + dc]``.
+    lines : a wider neighbourhood, on which straight lines predict the cell first. The curves then show only what those
+        lines leave, and ``predict`` gives the sum. ``"auto"`` scores every order within 5 cells (in a volume, up to 80
+        neighbours) on held-out blocks, and takes the smallest within 1% of the best. It keeps to the neighbourhood's
+        side, and to orders that keep half the sites and 25 for each neighbour. The field is read a few more times.
+    curves : ``"values"`` (the paper's) are curves of each neighbour's value. ``"contrasts"`` are curves of its value
+        less the straight-line prediction of the cell; without ``lines``, that is made from the neighbourhood itself.
     estimator : ``"local-constant"`` (the paper's), ``"local-linear"``, or ``"corrected"``: local linear with its
         smoothing bias removed, and a wider kernel where data are scarce.
     bandwidth : the kernel's standard deviation in the field's units; inf is a straight line. A number, one for each
@@ -64,8 +74,16 @@ def fit(
     1.0
     """
     check_options(estimator, bandwidth, kernel)
-    sites = lattice_of(field, neighbourhood, mask, domain, executor)
-    return fitted(sites, estimator, bandwidth, kernel, executor)
+    choice("curves", curves, KINDS)
+    field = as_field(field, mask)
+    automatic = isinstance(lines, str) and lines == "auto"
+    wide = None if automatic or lines is None else offsets_of(lines, field.shape, "lines")
+    sites = lattice_of(field, neighbourhood, domain=domain, executor=executor)
+    if lines is None and curves == "values":
+        return fitted(sites, estimator, bandwidth, kernel, executor)
+    if lines is None:
+        wide = sites.rule.offsets
+    return fitted(leftovers_of(sites, wide, curves, executor), estimator, bandwidth, kernel, executor)
 
 
 def fit_additive(

@@ -14,7 +14,9 @@ from spatialnb.model import fitting
 from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.lattice import Lattice, lattice_of
+from spatialnb.sites.leftovers import Leftovers
 from spatialnb.sites.neighbourhoods import Neighbourhood
+from spatialnb.sites.widening import next_wider
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
 from spatialnb.smoothing.settings import check_options
 from spatialnb.smoothing.smoother import Smoother
@@ -29,7 +31,8 @@ def linearity_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None
 
     ``effect`` is the share of the straight lines' squared error that curves remove, from 0 to 1. On a large image
     nearly every p-value is small, so read the effect too. The test depends on the fit's sites, not on its estimator or
-    bandwidth. With fewer than 100 sites ``pvalue`` is None, and ``notes`` says why.
+    bandwidth. With fewer than 100 sites, or only two values, ``pvalue`` is None and ``notes`` says why. If the fit has
+    ``lines``, they are the null.
 
     >>> import spatialnb as sn
     >>> result = sn.linearity_test(sn.fit(sn.simulate.unilateral((61, 61), seed=1)), seed=1)
@@ -59,11 +62,15 @@ def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "r
     """How well do the mean, straight lines, curves, and straight lines on more neighbours predict held-out cells?
 
     Blocks of sites are dealt into five interleaved folds, and each fold is predicted from the other four, with the
-    automatic bandwidths chosen afresh. ``wider linear`` uses the smallest order that holds the neighbourhood and more;
-    all rows are scored on the sites that it can use. The columns are ``mse`` with its standard error ``se``, then
-    ``ratio`` and ``difference`` to the linear row, with ``difference_se``.
+    automatic bandwidths chosen afresh. The columns are ``mse`` with its standard error ``se``, then ``ratio`` and
+    ``difference`` to the linear row, with ``difference_se``.
 
-    ``field`` may also be any fit, whose sites and options are then used. Only a lattice has the wider row.
+    ``wider linear`` uses the smallest order that holds the neighbourhood and more, keeping to its side: reading order
+    for a unilateral one, earlier frames for one in the past. All rows are scored on the sites that it can use, whose
+    number is ``attrs["n_sites"]``. The row is left out if those would be under half the sites, or too few.
+
+    ``field`` may also be any fit, whose sites and options are then used. Only a lattice has the wider row. If the fit
+    has ``lines``, they are the linear row, and the additive row is those lines plus the curves.
 
     >>> import spatialnb as sn
     >>> table = sn.compare(sn.sample("brick"))
@@ -80,9 +87,11 @@ def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "r
     else:
         fit = fitting.fit(field, neighbourhood=neighbourhood, mask=mask)
     sites = fit.data_for("compare").sites
+    if isinstance(sites, Leftovers):
+        sites = sites.base
     if isinstance(sites, Lattice):
-        sites = sites.widened()
-    return heldout_errors(sites, len(fit.labels), fit.model.settings)
+        sites = next_wider(sites) or sites
+    return heldout_errors(sites, fit.model.rule, fit.model.settings)
 
 
 def cross_validate(

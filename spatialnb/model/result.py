@@ -15,6 +15,7 @@ from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.inference import bands
 from spatialnb.model import saving
 from spatialnb.model.data import Data
+from spatialnb.sites.leftovers import AfterLines
 from spatialnb.sites.matching import Matching
 from spatialnb.sites.points import Cloud, Pattern, Points
 from spatialnb.sites.predictors import Table
@@ -35,7 +36,9 @@ class AdditiveFit:
     intercept : the mean response, equation (2.10). Each curve has mean 0 over the sites, which differs
         by a small constant from the paper's mean 0 under the smoothed density.
     labels, offsets : each neighbour's name, and where it lies (None for stations and plain predictors).
-    estimator, kernel : as they were asked for.
+    lines : None, or the ``offsets``, ``slopes`` and ``intercept`` of the straight lines that come before the curves.
+        The fit's own intercept and slopes are then those of what the lines leave.
+    curves, estimator, kernel : as they were asked for.
     bandwidth : the kernel's standard deviation for each neighbour, in its units; inf is a straight line.
     ranges : (neighbours, 2), the least and the greatest value that each neighbour takes.
     slopes : the slopes of the straight-line fit to the same sites.
@@ -56,6 +59,8 @@ class AdditiveFit:
         self.intercept = model.intercept
         self.labels = model.rule.labels
         self.offsets = model.rule.places
+        self.lines = model.rule.lines if isinstance(model.rule, AfterLines) else None
+        self.curves = model.rule.curves if isinstance(model.rule, AfterLines) else "values"
         self.estimator = model.settings.estimator
         self.kernel = model.settings.kernel
         self.bandwidth = model.settings.bandwidth.copy()
@@ -162,7 +167,7 @@ class AdditiveFit:
         along a curve, not at a tight bend. It is a band for the true curve, stretched if need be to hold the estimate,
         so a biased estimate lies at its edge. ``"bootstrap"`` is the paper's (3.13)-(3.14), which covers less than its
         level. A ``simultaneous`` band covers the whole of one curve, over ``x``. ``replicates`` and ``seed`` matter
-        only for the bootstrap and for a simultaneous band.
+        only for the bootstrap and for a simultaneous band. Only the robust band allows for ``lines`` being estimated.
 
         >>> import spatialnb as sn
         >>> band = sn.fit(sn.sample("wheat")).bands([3.5, 4.0, 4.5])
@@ -230,7 +235,11 @@ class AdditiveFit:
         if round(self.n_effective) != self.n_sites:
             sites += f" (effective {self.n_effective:,.0f})"
         widths = ", ".join(f"{label} {h:.3g}" for label, h in zip(self.labels, self.bandwidth, strict=True))
-        return f"AdditiveFit: {self.estimator}, {sites}, intercept {self.intercept:.6g}\nbandwidths: {widths}"
+        if self.lines is None:
+            model = f"intercept {self.intercept:.6g}"
+        else:
+            model = f"curves of {self.curves} after straight lines on {len(self.lines.offsets)} neighbours"
+        return f"AdditiveFit: {self.estimator}, {sites}, {model}\nbandwidths: {widths}"
 
     def _repr_html_(self) -> str:
         from spatialnb.display.words import fit_as_html

@@ -12,7 +12,10 @@ import numpy as np
 from spatialnb._arguments import choice, count
 from spatialnb._version import __version__
 from spatialnb.fields import trends
+from spatialnb.fields.boxes import Offsets
 from spatialnb.sites.lattice import Stencil
+from spatialnb.sites.leftovers import KINDS, AfterLines
+from spatialnb.sites.lines import Lines
 from spatialnb.sites.neighbourhoods import listed
 from spatialnb.sites.points import Pattern
 from spatialnb.sites.predictors import Columns
@@ -94,6 +97,7 @@ def _as_record(curves: Curves) -> Record:
         "intercept": curves.intercept,
         "low": curves.levels.low.tolist(),
         "high": curves.levels.high.tolist(),
+        "levels": curves.levels.points.tolist(),
         "values": curves.values.tolist(),
         "flat_ends": curves.flat_ends.tolist(),
         "slopes": curves.slopes.tolist(),
@@ -106,11 +110,10 @@ def _as_record(curves: Curves) -> Record:
 def _as_curves(record: Record) -> Curves:
     rule = _as_rule(record["neighbours"])
     d = len(rule.labels)
-    values = _array(record, "values", d, None)
-    size = count("the number of levels", values.shape[1], 2)
-    levels = Levels(_array(record, "low", d), _array(record, "high", d), size)
-    if not (levels.low < levels.high).all():
-        raise ValueError("'low' must lie below 'high'")
+    levels = Levels(_array(record, "low", d), _array(record, "high", d), _array(record, "levels", d, None))
+    size = count("the number of levels", levels.size, 2)
+    if not ((levels.low < levels.high).all() and (np.diff(levels.points) > 0).all()):
+        raise ValueError("'low' must lie below 'high', and 'levels' must rise")
     return Curves(
         rule=rule,
         settings=_as_settings(record, d),
@@ -118,7 +121,7 @@ def _as_curves(record: Record) -> Curves:
         n_effective=float(_array(record, "n_effective")),
         intercept=float(_array(record, "intercept")),
         levels=levels,
-        values=values,
+        values=_array(record, "values", d, size),
         flat_ends=_array(record, "flat_ends", d).astype(bool),
         slopes=_array(record, "slopes", d),
         means=_array(record, "means", d),
@@ -159,6 +162,13 @@ def _rule_as_record(rule: Rule) -> Record:
     match rule:
         case Stencil():
             return {"kind": "lattice", "offsets": rule.offsets}
+        case AfterLines():
+            lines = {
+                "offsets": rule.lines.offsets,
+                "slopes": rule.lines.slopes.tolist(),
+                "intercept": rule.lines.intercept,
+            }
+            return {"kind": "lattice after lines", "offsets": rule.offsets, "curves": rule.curves, "lines": lines}
         case Pattern():
             return {"kind": "points", "names": rule.names, "pattern": rule.displacements.tolist(), "trend": rule.trend}
         case Lags():  # a name of another type, such as a date, is found again by its text
@@ -169,10 +179,15 @@ def _rule_as_record(rule: Rule) -> Record:
 
 
 def _as_rule(record: Record) -> Rule:
-    kind = choice("kind", record["kind"], ("lattice", "points", "stations", "columns"))
+    kind = choice("kind", record["kind"], ("lattice", "lattice after lines", "points", "stations", "columns"))
     if kind == "lattice":
-        ndim = _array(record, "offsets", None, None).shape[1]
-        return Stencil(listed(record["offsets"], 3 if ndim == 3 else 2))
+        return Stencil(_as_offsets(record))
+    if kind == "lattice after lines":
+        wide = _as_offsets(record["lines"])
+        slopes = _array(record["lines"], "slopes", len(wide))
+        lines = Lines(wide, slopes, float(_array(record["lines"], "intercept")))
+        near = listed(record["offsets"], len(wide[0]))
+        return AfterLines(near, lines, choice("curves", record["curves"], KINDS))
     if kind == "stations":
         return Lags(tuple((name, count("lag", lag, 0)) for name, lag in record["terms"]))
     names = tuple(map(str, record["names"]))
@@ -180,6 +195,11 @@ def _as_rule(record: Record) -> Rule:
         return Columns(names)
     trend = None if record["trend"] is None else choice("trend", record["trend"], trends.DEGREES)
     return Pattern(_array(record, "pattern", len(names), 2), names, trend)
+
+
+def _as_offsets(record: Record) -> Offsets:
+    ndim = _array(record, "offsets", None, None).shape[1]
+    return listed(record["offsets"], 3 if ndim == 3 else 2)
 
 
 def _array(record: Record, key: str, *shape: int | None) -> np.ndarray:

@@ -82,6 +82,8 @@ def _print_result(summary: Summary, folder: Path, with_verdict: bool) -> None:
     if with_verdict:
         for sentence in summary["verdict"]:
             print(f"  {sentence}")
+    else:
+        print(f"  Findings: {', '.join(summary['findings'])}")
     for warning in summary["warnings"]:
         print(f"  Warning: {warning}")
     print(f"  -> {folder / PAGE}", flush=True)

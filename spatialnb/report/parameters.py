@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spatialnb._arguments import choice, count
+from spatialnb.fields.transforms import TRANSFORMS
 from spatialnb.fields.trends import TRENDS
 from spatialnb.smoothing.settings import check_options
 
@@ -21,6 +22,7 @@ PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meani
     "channel": (None, "which colour channel or band, from 0"),
     "variable": (None, "which array, sheet or column"),
     "nodata": (None, "a value that means missing"),
+    "transform": (None, "normal-scores, log or sqrt, applied before detrend"),
     "detrend": (None, "plane, quadratic or rows-columns"),
     "neighbourhood": ("rook", "rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]"),
     "estimator": ("corrected", "corrected, local-constant (the paper's) or local-linear"),
@@ -43,6 +45,8 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
         parameters[name] = str(value) if name in TEXT else _plain_value(value)
     check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
     count("seed", parameters["seed"], least=0)
+    if parameters["transform"] is not None:
+        choice("transform", parameters["transform"], TRANSFORMS)
     if parameters["detrend"] is not None:
         choice("detrend", parameters["detrend"], TRENDS)
     return parameters

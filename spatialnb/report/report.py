@@ -13,13 +13,16 @@ from spatialnb._arguments import choice
 from spatialnb._messages import Unsupported, collected, warn
 from spatialnb._version import __version__
 from spatialnb.fields.boxes import Offsets
-from spatialnb.fields.field import Field
+from spatialnb.fields.field import Field, as_field
 from spatialnb.fields.survey import cells_of
+from spatialnb.fields.transforms import transform
 from spatialnb.fields.trends import detrend
 from spatialnb.inference.departures import departures
 from spatialnb.inference.heldout import MODELS
-from spatialnb.inference.judgements import Cautions, Heldout
+from spatialnb.inference.judgements import Gain
+from spatialnb.inference.stationarity import Cautions
 from spatialnb.model.autonormal import autonormal_test, fit_autonormal
+from spatialnb.model.diagnosis import diagnose
 from spatialnb.model.fitting import fit
 from spatialnb.model.questions import compare, isotropy_test, linearity_test
 from spatialnb.report import derived
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1  # of summary.json and curves.csv
-FIGURES = ("field", "curves", "bends", "maps")
+FIGURES = ("diagnosis", "reading", "field", "curves", "bends", "maps")
 CURVE_COLUMNS = ["neighbour", "x", "estimate", "lower", "upper"]
 
 Summary = dict[str, Any]  # the content of summary.json
@@ -48,10 +51,11 @@ class Report:
     Attributes
     ----------
     parameters : as used.
-    field : as analysed: cut to the window, detrended, and NaN where a cell is missing or masked.
+    field : as analysed: cut to the window, transformed, detrended, and NaN where a cell is missing or masked.
+    diagnosis : the result of ``diagnose``. It chooses its own neighbourhood, unless one other than the rook is named.
     fit, autonormal, comparison : the results of ``fit``, ``fit_autonormal`` and ``compare``; the last two may be None.
     tests : the results for ``"autonormal"`` (None if it does not apply), ``"linearity"`` and ``"isotropy"``.
-    verdict, warnings : lists of sentences.
+    verdict, remarks, warnings : lists of sentences. The remarks are on ``fit``, which is the paper's analysis.
 
     >>> import spatialnb as sn
     >>> report = sn.Report(window="0:64,0:64")
@@ -72,13 +76,15 @@ class Report:
 
     def _analyse(self, field: Field) -> None:
         seed = self.parameters["seed"]
-        self.field = _prepared(field, self.parameters["detrend"])
+        self.field = _prepared(field, self.parameters["transform"], self.parameters["detrend"])
         self.fit = fit(
             self.field,
             neighbourhood=self.parameters["neighbourhood"],
             estimator=self.parameters["estimator"],
             bandwidth=self.parameters["bandwidth"],
         )
+        named = None if self.parameters["neighbourhood"] == "rook" else self.parameters["neighbourhood"]
+        self.diagnosis = diagnose(self.field, neighbourhood=named, seed=seed)
         self.autonormal = _optional("auto-normal scheme", lambda: fit_autonormal(self.field))
         autonormal = None
         if self.autonormal is not None:
@@ -89,24 +95,32 @@ class Report:
         self.comparison = _optional("held-out error", lambda: compare(self.fit))
 
     def _put_into_words(self, aspect: float) -> None:
-        from spatialnb.display.verdict import cautions, verdict
+        from spatialnb.display.remarks import cautions, direction, on_the_papers_analysis
 
-        heldout = None if self.comparison is None else Heldout.of(self.comparison)
-        bends = departures(self.fit.refit(estimator="corrected").with_uncertainty())
-        self.verdict = verdict(len(self.fit.labels), self._linearity, self._isotropy, heldout, bends, aspect)
+        self.verdict = [*self.diagnosis.verdict, direction(self._isotropy, aspect)]
+        gain = None if self.comparison is None else Gain.of(self.comparison, "additive")
+        bends = departures(self.fit.with_uncertainty())
+        wide = len(self.diagnosis.offsets)
+        self.remarks = on_the_papers_analysis(len(self.fit.labels), wide, self._linearity, gain, bends)
         correlations = self.fit.data_for("The report").smoother.tables.correlation
-        self.warnings += cautions(Cautions.of(derived.fullest_slice(self.field), correlations))
+        self.warnings += cautions(Cautions.of(self.field, correlations))
 
     def figure(self, name: str) -> "Figure":
-        """One of ``"field"``, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``."""
+        """One of ``"diagnosis"``, ``"reading"`` (the curves that are worth reading) and ``"field"``; or, of the paper's
+        analysis, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``.
+        """
         choice("name", name, FIGURES)
         if name not in self._figures:
             self._figures[name] = self._draw(name)
         return self._figures[name]
 
     def _draw(self, name: str) -> "Figure":
-        from spatialnb.display.report_figures import curves_figure, field_figure, maps_figure
+        from spatialnb.display.report_figures import curves_figure, field_figure, maps_figure, reading_figure
 
+        if name == "diagnosis":
+            return self.diagnosis.plot()
+        if name == "reading":
+            return reading_figure(self.diagnosis)
         if name == "field":
             return field_figure(self.field)
         if name == "curves":
@@ -140,11 +154,14 @@ class Report:
             "heldout_mse": {model.replace(" ", "_"): self._heldout_error(model) for model in MODELS},
             "verdict": self.verdict,
             "warnings": self.warnings,
+            "findings": self.diagnosis.findings,
+            "ladder": self.diagnosis.errors.to_dict("index"),
+            "spread": self.diagnosis.spread,
         }
         return _as_strict_json(summary)
 
     def _heldout_error(self, model: str) -> float | None:
-        return None if self.comparison is None else self.comparison.mse[model]
+        return None if self.comparison is None else self.comparison.mse.get(model)
 
     def save(self) -> list[str]:
         """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, and give their names.
@@ -185,8 +202,10 @@ class Report:
         return [f"File: {file}", f"{size} cells, {self.fit.n_sites:,} sites; {', '.join(settings)}"]
 
 
-def _prepared(field: Field, trend: str | None) -> np.ndarray:
-    """The field less its trend, if one is named, with NaN for the masked and the wild cells."""
+def _prepared(field: Field, kind: str | None, trend: str | None) -> np.ndarray:
+    """The field on the named scale and less the named trend, with NaN for the masked and the wild cells."""
+    if kind is not None:
+        field = as_field(transform(field, kind))
     if trend is not None:
         return detrend(field, trend)
     return cells_of(field).field.load()

@@ -34,6 +34,10 @@ class SummaryTable:
         for group, prefix in PREFIXES.items():
             for name, number in summary[group].items():
                 row[f"{prefix}_{name}"] = number
+        row["findings"] = " ".join(summary["findings"])
+        for rung, errors in summary["ladder"].items():
+            row[f"ladder_{rung.replace(' ', '_')}"] = errors["mse"]
+        row["spread"] = summary["spread"]
         row["verdict"] = " ".join(summary["verdict"])
         row["warnings"] = " ".join(summary["warnings"])
         self._add(folder, row, options)

@@ -15,6 +15,7 @@ from spatialnb.sites.rules import Predictor, Rule
 
 CHUNK = 2**14  # sites in a chunk: few enough to stay in the processor's cache
 SITES_PER_TERM = 3  # with fewer sites for each curve and for the intercept, even straight lines are guesses
+TYPICAL = 2**12  # values of a neighbour that show where its bulk lies
 CONSTANT = 4  # values within this many units of the last place differ by rounding alone
 
 Result = TypeVar("Result")
@@ -100,6 +101,7 @@ class Sites(ABC):
     shape: tuple[int, ...]  # the layout of the data
     extent: Extent
     span: float  # the range of the values in standard deviations: large for long tails
+    slope_penalty = 0.0  # a ridge on the standardised slopes, for neighbours that are collinear by construction
 
     @property
     def n(self) -> int:
@@ -112,6 +114,10 @@ class Sites(ABC):
     @abstractmethod
     def parts(self) -> Sequence[Part]:
         """The parts, which are the same however the work is split."""
+
+    @abstractmethod
+    def samples(self, d: int) -> Sequence[np.ndarray]:
+        """Some typical values of each of the first d neighbours."""
 
     def map(self, task: Callable[[Part], Result], executor: Executor | None = None) -> Iterator[Result]:
         """``task(part)`` for each part, in order."""
@@ -131,6 +137,12 @@ class Sites(ABC):
 
 def fewest_sites(neighbours: int) -> int:
     return SITES_PER_TERM * (neighbours + 1)
+
+
+def typical(values: np.ndarray, most: int = TYPICAL) -> np.ndarray:
+    """Evenly spaced ones among the values along the last axis. An odd step is out of tune with most grids."""
+    step = 2 * (values.shape[-1] // (2 * most)) + 1
+    return values[..., ::step]
 
 
 def span_of(sample: np.ndarray, low: float, high: float) -> float:

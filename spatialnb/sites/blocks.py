@@ -7,6 +7,8 @@ import numpy as np
 from spatialnb.fields import boxes
 from spatialnb.fields.boxes import Box
 
+Places = tuple[np.ndarray, ...]  # some cells' coordinates along each axis, which broadcast together
+
 FOLDS = 5  # a block's number, modulo this, is its fold
 MOST_BLOCKS = 2048  # a variance from so many is good to 3%, and more would only cost memory
 
@@ -38,10 +40,10 @@ def lattice_counts(interior: Box, n: int) -> tuple[int, ...]:
     return tuple(round(side / length) for side, length in zip(sides, lengths, strict=True))
 
 
-def lattice_blocks(box: Box, interior: Box, counts: Sequence[int]) -> np.ndarray:
-    """The block number of each cell of a box."""
+def lattice_blocks(places: Places, interior: Box, counts: Sequence[int]) -> np.ndarray:
+    """The block number of each cell."""
     number = np.zeros((), int)
-    for place, span, blocks, stride in zip(np.ogrid[box], interior, counts, strides(counts), strict=True):
+    for place, span, blocks, stride in zip(places, interior, counts, strides(counts), strict=True):
         block_along_axis = (place - span.start) * blocks // (span.stop - span.start)
         number = number + stride * block_along_axis
     return number

@@ -1,5 +1,6 @@
 """From a tile's cells to its sites: each cell is set beside its neighbours, a strip of rows at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +12,24 @@ from spatialnb.fields.boxes import Box, Offsets, Shape
 from spatialnb.fields.field import EVERY_NUMBER
 from spatialnb.fields.tiles import Cells, Tile
 from spatialnb.sites.base import CHUNK, Chunk, Extent
-from spatialnb.sites.blocks import lattice_blocks
+from spatialnb.sites.blocks import Places, lattice_blocks
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A seeded random share of the cells. It is the same cells whatever the neighbourhood."""
+
+    share: float
+    seed: int
+
+    def cells_of(self, core: Box) -> np.ndarray:
+        """The places of those in one tile, as (cells, axes)."""
+        corner = [span.start for span in core]
+        rng = np.random.default_rng([self.seed, *corner])
+        sides = boxes.sides(core)
+        size = math.prod(sides)
+        drawn = rng.choice(size, rng.binomial(size, self.share), replace=False)
+        return corner + np.transpose(np.unravel_index(np.sort(drawn), sides))
 
 
 @dataclass(frozen=True)
@@ -22,6 +40,7 @@ class Gatherer:
     offsets: Offsets
     domain: tuple[float, float] | None = None  # sites with a neighbour outside it are left out
     blocks: tuple[int, ...] = ()  # how many lie along each axis; not known until the sites have been counted
+    sample: Sample | None = None  # None: every cell
 
     @property
     def interior(self) -> Box:
@@ -29,17 +48,29 @@ class Gatherer:
 
     def chunks(self, cells: Cells, core: Box, need_response: bool = True) -> Iterator[Chunk]:
         """The sites among the cells of ``core``. For a prediction, the cell itself may be missing."""
-        for strip in self._strips(core):
-            values = np.array(self._views(cells, strip)).reshape(1 + len(self.offsets), -1)
+        for places, values in self._gathered(cells, core):
             keep: np.ndarray | slice = slice(None)
             if not self._all_are_sites(cells):
                 keep = self._are_sites(values, need_response)
                 values = values.compress(keep, axis=1)
             if values.size:
-                yield Chunk(values, None, partial(self._index, strip, keep), partial(self._block, strip, keep))
+                yield Chunk(values, None, partial(self._index, places, keep), partial(self._block, places, keep))
+
+    def _gathered(self, cells: Cells, core: Box) -> Iterator[tuple[Places, np.ndarray]]:
+        """Where some cells lie, and their values above their neighbours'."""
+        if self.sample is None:
+            for strip in self._strips(core):
+                yield tuple(np.ogrid[strip]), np.array(self._views(cells, strip)).reshape(1 + len(self.offsets), -1)
+            return
+        drawn = self.sample.cells_of(core)
+        starts, stops = np.transpose([(span.start, span.stop) for span in self.interior])
+        drawn = drawn[((drawn >= starts) & (drawn < stops)).all(axis=1)]
+        within = drawn - [span.start for span in cells.box]
+        itself = (0,) * len(self.shape)
+        yield tuple(drawn.T), np.array([cells.values[*(within + offset).T] for offset in (itself, *self.offsets)])
 
     def extent(self, cells: Cells, core: Box) -> Extent:
-        if self._all_are_sites(cells):  # then nothing need be copied
+        if self._all_are_sites(cells) and self.sample is None:  # then nothing need be copied
             return Extent.of(self._views(cells, boxes.overlap(core, self.interior)))
         no_sites = Extent.of(np.empty((1 + len(self.offsets), 0)))
         return sum((Extent.of(chunk.values) for chunk in self.chunks(cells, core)), no_sites)
@@ -49,7 +80,7 @@ class Gatherer:
         if 0 in boxes.sides(inner):
             return []
         rows, *across = inner
-        height = max(1, CHUNK // int(np.prod(boxes.sides(inner)[1:])))
+        height = max(1, CHUNK // math.prod(boxes.sides(inner)[1:]))
         return [(slice(top, min(top + height, rows.stop)), *across) for top in range(rows.start, rows.stop, height)]
 
     def _views(self, cells: Cells, box: Box) -> list[np.ndarray]:
@@ -68,11 +99,11 @@ class Gatherer:
             keep &= ~np.isnan(y)
         return keep
 
-    def _index(self, strip: Box, keep: np.ndarray | slice) -> np.ndarray:
-        return np.ravel_multi_index(tuple(np.ogrid[strip]), self.shape).ravel()[keep]
+    def _index(self, places: Places, keep: np.ndarray | slice) -> np.ndarray:
+        return np.ravel_multi_index(places, self.shape).ravel()[keep]
 
-    def _block(self, strip: Box, keep: np.ndarray | slice) -> np.ndarray:
-        return lattice_blocks(strip, self.interior, self.blocks).ravel()[keep]
+    def _block(self, places: Places, keep: np.ndarray | slice) -> np.ndarray:
+        return lattice_blocks(places, self.interior, self.blocks).ravel()[keep]
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,26 @@
 """The sites of an image or a volume: every cell that is present together with all its neighbours."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spatialnb._arguments import numbers
-from spatialnb._work import with_progress
+from spatialnb._work import each, with_progress
 from spatialnb.fields import boxes, checks
 from spatialnb.fields.boxes import Box, Offsets
 from spatialnb.fields.field import FieldLike, Mask, as_field, blank
 from spatialnb.fields.survey import Survey, cells_of, survey
-from spatialnb.sites.base import Extent, Sites, span_of
+from spatialnb.fields.tiles import Tile
+from spatialnb.fields.transforms import rescaled
+from spatialnb.sites.base import Extent, Sites, span_of, typical
 from spatialnb.sites.blocks import lattice_counts
-from spatialnb.sites.gathering import Gatherer, TileSites
-from spatialnb.sites.neighbourhoods import Neighbourhood, label, next_wider, offsets_of
+from spatialnb.sites.gathering import Gatherer, Sample, TileSites
+from spatialnb.sites.neighbourhoods import Neighbourhood, label, offsets_of
 from spatialnb.sites.rules import Predictor, Rule
 
 NEARLY_FULLEST = 0.9  # tiles with this share of the fullest one's sites are as good a place for a window
@@ -37,16 +41,20 @@ class Stencil(Rule):
         return self.offsets
 
     def predict(self, predictor: Predictor, data: FieldLike, mask: Mask) -> np.ndarray:
-        field = as_field(data, mask)
-        ndim = len(self.offsets[0])
-        if field.ndim != ndim:
-            raise ValueError(f"The fit is of a {ndim}-D field, but this one has shape {field.shape}.")
-        predictions = blank(field.shape)
-        gatherer = Gatherer(field.shape, self.offsets)
-        for tile in with_progress(cells_of(field).field.tiles(self.offsets)):
-            for chunk in gatherer.chunks(tile.read(), tile.core, need_response=False):
-                predictions.reshape(-1)[chunk.index()] = predictor(chunk.x)
-        return predictions
+        return predict_cells(self.offsets, predictor, data, mask)
+
+
+def predict_cells(offsets: Offsets, predictor: Predictor, data: FieldLike, mask: Mask) -> np.ndarray:
+    field = as_field(data, mask)
+    ndim = len(offsets[0])
+    if field.ndim != ndim:
+        raise ValueError(f"The fit is of a {ndim}-D field, but this one has shape {field.shape}.")
+    predictions = blank(field.shape)
+    gatherer = Gatherer(field.shape, offsets)
+    for tile in with_progress(cells_of(field).field.tiles(offsets)):
+        for chunk in gatherer.chunks(tile.read(), tile.core, need_response=False):
+            predictions.reshape(-1)[chunk.index()] = predictor(chunk.x)
+    return predictions
 
 
 class Lattice(Sites):
@@ -67,16 +75,35 @@ class Lattice(Sites):
     def parts(self) -> list[TileSites]:
         return [TileSites(tile, self.gatherer) for tile in self.field.tiles(self.rule.offsets)]
 
+    def samples(self, d: int) -> list[np.ndarray]:
+        return [typical(self.survey.sample)] * d
+
     def within(self, box: Box) -> TileSites:
         """The sites in a box."""
         return TileSites(self.field.tile(box, self.rule.offsets), self.gatherer)
 
-    def widened(self) -> "Lattice":
-        """The sites of the next wider neighbourhood, whose first neighbours are these."""
-        gatherer = replace(self.gatherer, offsets=next_wider(self.rule.offsets))
-        tiles = with_progress(self.field.tiles(gatherer.offsets))
-        extents = [gatherer.extent(tile.read(), tile.core) for tile in tiles]
-        return Lattice(gatherer, replace(self.survey, extras=extents))
+    def with_neighbours(self, offsets: Offsets, executor: Executor | None = None) -> "Lattice":
+        """The sites of another neighbourhood, in the same field."""
+        if offsets == self.rule.offsets:
+            return self
+        return self._gathered_by(replace(self.gatherer, offsets=offsets), executor)
+
+    def sampled(self, about: int, seed: int) -> "Lattice":
+        """A random sample of about that many of the sites."""
+        return self._gathered_by(replace(self.gatherer, sample=Sample(about / self.n, seed)))
+
+    def rescaled(self, scale: Callable[[np.ndarray], np.ndarray]) -> "Lattice":
+        """The same sites, after a rising transform of the field."""
+        extents = [
+            Extent(extent.n, scale(extent.low), scale(extent.high)) if extent.n else extent
+            for extent in self.survey.extras
+        ]
+        found = Survey(rescaled(self.field, scale), scale(self.survey.sample), self.survey.repeats, extents)
+        return Lattice(self.gatherer, found)
+
+    def _gathered_by(self, gatherer: Gatherer, executor: Executor | None = None) -> "Lattice":
+        extents = each(partial(_extent_of, gatherer=gatherer), self.field.tiles(gatherer.offsets), executor)
+        return Lattice(gatherer, replace(self.survey, extras=list(extents)))
 
     def window(self, cells: int) -> Box:
         """A box of at most that many cells, round the middle site of the middle one of the fullest tiles."""
@@ -110,6 +137,10 @@ def lattice_of(
     checks.check_repeats(found.repeats)
     checks.check_not_colour(field.shape)
     return sites
+
+
+def _extent_of(tile: Tile, gatherer: Gatherer) -> Extent:
+    return gatherer.extent(tile.read(), tile.core)
 
 
 def _checked_domain(domain: ArrayLike | None) -> tuple[float, float] | None:

@@ -1,7 +1,10 @@
 """Which cells count as neighbours, and what they are called."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
 from numbers import Integral
 
 import numpy as np
@@ -14,20 +17,20 @@ Neighbourhood = str | int | Sequence[Sequence[int]] | np.ndarray  # a name, an o
 
 MAX_NEIGHBOURS = 80  # a 9 x 9 square. The tables grow as the square of this
 MAX_LINES = 3 * MAX_NEIGHBOURS  # straight lines need no tables, so they can have more
+FARTHEST = 9  # cells: the ball of this radius holds more neighbours than that
 UNILATERAL = ((-1, 0), (0, -1), (-1, -1))
 DIRECTIONS = (("above", "below"), ("north", "south"), ("west", "east"))  # backwards and forwards along each axis
 
 
-def offsets_of(neighbourhood: Neighbourhood, shape: Shape) -> Offsets:
+def offsets_of(neighbourhood: Neighbourhood, shape: Shape, name: str = "neighbourhood") -> Offsets:
     """The offsets that a name, an order or a list stands for, checked against the field's shape."""
     if isinstance(neighbourhood, str):
-        offsets = _named(neighbourhood, len(shape))
+        offsets = _named(neighbourhood, len(shape), name)
     elif isinstance(neighbourhood, Integral):
-        order = count("neighbourhood", neighbourhood)
-        check_count(4 * order)  # each order adds at least four, so a huge one is refused before it is built
+        order = count(name, neighbourhood)
         offsets = of_order(order, len(shape))
     else:
-        offsets = listed(neighbourhood, len(shape))
+        offsets = listed(neighbourhood, len(shape), name)
     check_count(len(offsets))
     for offset in offsets:
         if (np.abs(offset) >= shape).any():
@@ -44,23 +47,51 @@ def check_count(neighbours: int) -> None:
 
 
 def of_order(order: int, ndim: int) -> Offsets:
-    """The cells at the ``order`` smallest distances: nearest first, then anticlockwise from north."""
-    steps = range(-order, order + 1)
-    cube = [offset for offset in itertools.product(steps, repeat=ndim) if any(offset)]
-    distances = sorted(set(map(squared_length, cube)))
-    near = [offset for offset in cube if squared_length(offset) <= distances[order - 1]]
-    return tuple(sorted(near, key=_nearest_then_anticlockwise))
+    """The cells at the ``order`` smallest distances."""
+    return sum(shells(ndim)[:order], ())
 
 
-def next_wider(offsets: Offsets) -> Offsets:
-    """``offsets``, followed by the rest of the smallest order that holds them and more."""
-    for order in itertools.count(1):
-        wider = of_order(order, len(offsets[0]))
-        if len(wider) > MAX_LINES:
-            raise Unsupported(f"The next wider neighbourhood has over {MAX_LINES} neighbours; use nearer offsets.")
-        if set(offsets) < set(wider):
-            break
-    return offsets + tuple(offset for offset in wider if offset not in offsets)
+@cache
+def shells(ndim: int) -> tuple[Offsets, ...]:
+    """The cells at each distance: nearest first, and at one distance anticlockwise from north."""
+    cube = itertools.product(range(-FARTHEST, FARTHEST + 1), repeat=ndim)
+    ball = [offset for offset in cube if 0 < squared_length(offset) <= FARTHEST**2]
+    ball.sort(key=_nearest_then_anticlockwise)
+    return tuple(tuple(shell) for _, shell in itertools.groupby(ball, squared_length))
+
+
+def wider_ones(offsets: Offsets, most: int) -> Iterator[Offsets]:
+    """``offsets``, followed by more and more of the cells on their side, order by order, up to ``most`` neighbours."""
+    wider = offsets
+    for shell in shells(len(offsets[0])):
+        added = tuple(offset for offset in shell if offset not in offsets and on_side(offset, offsets))
+        if len(wider) + len(added) > most:
+            return
+        if added:
+            wider += added
+            yield wider
+
+
+def on_side(offset: Offset, offsets: Offsets) -> bool:
+    """Whether a cell may join a neighbourhood without crossing to a side that it leaves out.
+
+    If along some axis the neighbours all lie one way or level, no cell may lie the other way. A cell that is level is
+    judged by the neighbours that are level, on the other axes. So a unilateral neighbourhood grows in reading order,
+    and one in earlier frames stays in earlier frames.
+    """
+    if not offsets:
+        return False
+    for axis, steps in enumerate(zip(*offsets, strict=True)):
+        ways = {step > 0 for step in steps if step}
+        if len(ways) == 1:
+            if offset[axis]:
+                return (offset[axis] > 0) in ways
+            return on_side(offset, tuple(other for other in offsets if not other[axis]))
+    return True
+
+
+def union(first: Offsets, second: Offsets) -> Offsets:
+    return tuple(dict.fromkeys(first + second))
 
 
 def label(offset: Offset) -> str:
@@ -81,22 +112,22 @@ def squared_length(offset: Offset) -> int:
 def _nearest_then_anticlockwise(offset: Offset) -> tuple[float, ...]:
     """At one distance, a volume's own slice comes first, then the slices above and below."""
     depth, down, across = (0, *offset)[-3:]
-    angle = np.arctan2(-across, -down) % (2 * np.pi)
+    angle = math.atan2(-across, -down) % math.tau
     return squared_length(offset), abs(depth), depth, angle
 
 
-def _named(name: str, ndim: int) -> Offsets:
-    choice("neighbourhood", name, ("rook", "queen", "unilateral"))
+def _named(name: str, ndim: int, argument: str) -> Offsets:
+    choice(argument, name, ("rook", "queen", "unilateral"))
     if name == "rook":
         return of_order(1, ndim)
     if name == "queen":
         return of_order(ndim, ndim)
     if ndim != 2:
-        raise ValueError("neighbourhood='unilateral' needs a 2-D field; give a volume a list of offsets.")
+        raise ValueError(f"{argument}='unilateral' needs a 2-D field; give a volume a list of offsets.")
     return UNILATERAL
 
 
-def listed(neighbourhood: Neighbourhood, ndim: int) -> Offsets:
+def listed(neighbourhood: Neighbourhood, ndim: int, argument: str = "neighbourhood") -> Offsets:
     try:
         array = np.array(neighbourhood, dtype=float)
     except (TypeError, ValueError):
@@ -104,14 +135,14 @@ def listed(neighbourhood: Neighbourhood, ndim: int) -> Offsets:
     well_shaped = array.size and array.shape[1:] == (ndim,)
     if not (well_shaped and np.isfinite(array).all() and (array % 1 == 0).all()):
         raise ValueError(
-            f"neighbourhood={neighbourhood!r} must be 'rook', 'queen', 'unilateral', an order such as 3, or a list "
+            f"{argument}={neighbourhood!r} must be 'rook', 'queen', 'unilateral', an order such as 3, or a list "
             f"of offsets of {ndim} whole numbers each."
         )
-    check_count(len(array))
     offsets = tuple(tuple(int(step) for step in offset) for offset in array)
+    counts = Counter(offsets)
     for offset in offsets:
         if not any(offset):
             raise ValueError(f"The neighbourhood's offset {offset} is the cell itself; leave it out.")
-        if offsets.count(offset) > 1:
+        if counts[offset] > 1:
             raise ValueError(f"The neighbourhood's offset {offset} is repeated; give each once.")
     return offsets

@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.field import Mask
-from spatialnb.sites.base import CHUNK, Chunk, Extent, Sites, fewest_sites, span_of
+from spatialnb.sites.base import CHUNK, Chunk, Extent, Sites, fewest_sites, span_of, typical
 from spatialnb.sites.neighbourhoods import check_count
 from spatialnb.sites.rules import Predictor, Rule
 
@@ -34,6 +34,9 @@ class Rows(Sites):
 
     def parts(self) -> list["Rows"]:
         return [self]
+
+    def samples(self, d: int) -> list[np.ndarray]:
+        return list(typical(self.values[1 : 1 + d]))
 
     def chunks(self) -> Iterator[Chunk]:
         for start in range(0, self.n, CHUNK):

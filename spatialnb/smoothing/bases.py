@@ -18,12 +18,12 @@ NEARLY_ONE = 1 - 1e-9  # the largest eigenvalue, so that every bend keeps some p
 
 @dataclass(frozen=True)
 class Basis:
-    """One neighbour's part of the ridge regression: a straight line with no penalty, if it has one, then its bends."""
+    """One neighbour's part of the ridge regression: a straight line, if it has one, and then its bends."""
 
     functions: np.ndarray  # (levels, k), each with mean 0 over the sites
     penalty: np.ndarray  # (k,)
     local: LocalFit | None = None  # the kernel regression that the curve is read from; None: the ridge fit itself
-    at_knots: np.ndarray | None = None  # the corrected estimator's functions at its knots, (knots, k)
+    at_knots: np.ndarray | None = None  # the corrected estimator's line and bends at its knots
 
     @property
     def has_line(self) -> bool:
@@ -59,11 +59,13 @@ def without_dropped(functions: np.ndarray, penalty: np.ndarray) -> tuple[np.ndar
     return functions[:, kept], penalty[kept]
 
 
-def kernel_basis(line: np.ndarray, counts: np.ndarray, width: float, degree: int, kernel: str) -> Basis:
+def kernel_basis(
+    line: np.ndarray, counts: np.ndarray, width: float, degree: int, kernel: str, slope_penalty: float
+) -> Basis:
     """The basis of the paper's estimator (degree 0) or of the local linear one (degree 1)."""
     local = local_fit(line, counts, width, degree, kernel)
     bends, penalty = without_dropped(*eigenfunctions(local, line))
     if degree == 0:
         return Basis(bends, penalty, local)
     unit_line = line / np.sqrt(counts @ line**2)
-    return Basis(np.column_stack([unit_line, bends]), np.r_[0, penalty], local)
+    return Basis(np.column_stack([unit_line, bends]), np.r_[slope_penalty, penalty], local)

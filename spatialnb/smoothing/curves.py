@@ -1,11 +1,13 @@
 """A fit without its data: all that prediction, plots, robust bands and saving need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from spatialnb.sites.base import Sites
 from spatialnb.sites.rules import Rule
+from spatialnb.smoothing.kernels import stretches
 from spatialnb.smoothing.levels import Levels, shares_among
 from spatialnb.smoothing.settings import Settings
 from spatialnb.smoothing.smoother import Smoother
@@ -24,8 +26,8 @@ class Uncertainty:
 
     def errors_at(self, levels: Levels, x: np.ndarray) -> np.ndarray:
         """The errors at x (d, m), as (d, m, k)."""
-        neighbours = zip(self.knots, self.errors, strict=True)
-        at_levels = [shares_among(knots, levels.points) @ errors for knots, errors in neighbours]
+        neighbours = zip(self.knots, levels.points, self.errors, strict=True)
+        at_levels = [shares_among(knots, points) @ errors for knots, points, errors in neighbours]
         return levels.read(np.array(at_levels), x)
 
 
@@ -60,9 +62,20 @@ class Curves:
         inside = (x >= self.levels.low[:, None]) & (x <= self.levels.high[:, None])
         return np.where(inside, self.levels.read(self.densities, x).clip(0), 0)
 
+    def quantiles(self, shares: Sequence[float]) -> np.ndarray:
+        """Each neighbour's quantiles under its smoothed density, (d, len(shares))."""
+        quantiles = []
+        for points, density in zip(self.levels.points, self.densities, strict=True):
+            mass = density * stretches(points)
+            quantiles.append(np.interp(shares, (np.cumsum(mass) - mass / 2) / mass.sum(), points))
+        return self.levels.low[:, None] + self.levels.unit[:, None] * np.array(quantiles)
+
     def grid(self) -> np.ndarray:
-        """The values at which the curves are drawn and tabulated: evenly spaced over each neighbour's range."""
-        return np.linspace(self.levels.low, self.levels.high, GRID).T
+        """The values at which the curves are drawn and tabulated: over each neighbour's range, spaced as its levels."""
+        levels = self.levels
+        places = np.linspace(0, levels.size - 1, GRID)
+        points = np.array([np.interp(places, np.arange(levels.size), own) for own in levels.points])
+        return levels.low[:, None] * (1 - points) + levels.high[:, None] * points  # so that the ends are exact
 
 
 def curves_of(sites: Sites, smoother: Smoother, settings: Settings) -> Curves:
@@ -76,7 +89,7 @@ def curves_of(sites: Sites, smoother: Smoother, settings: Settings) -> Curves:
         n_sites=sites.n,
         n_effective=tables.n,
         intercept=solution.intercept,
-        levels=Levels(levels.low, levels.high, levels.size),
+        levels=Levels(levels.low, levels.high, levels.points),
         values=levels.y_unit * solution.curves,
         flat_ends=solution.flat_ends,
         slopes=tables.slopes * levels.y_unit / levels.unit,

@@ -2,7 +2,8 @@
 
 Two things are added to the paper here. The kernel is *widened* where data are scarce, so that the curve is about as
 sure of itself everywhere. And a long tail is *fenced* off: beyond the fence the bend stays constant while the straight
-line goes on, so that a few far values cannot swing the curve.
+line goes on, so that a few far values cannot swing the curve. Values that *stray* far
+beyond an empty gap, such as a hot pixel's, get a height of their own, so that they cannot tilt the line either.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ WIDEST = 4  # times the bandwidth; further out there are hardly any data
 FLOOR = 1e-12  # added to that density, so that it has a logarithm in a gap
 TAIL = 0.1  # a fence lies beyond this quantile ...
 FENCE = 0.75  # ... by this share of the distance to the opposite one: 3.2 standard deviations out, for normal data
+STRAY_GAP = 3  # in distances between the fences: a long tail seldom leaves so wide a gap
+STRAY_PENALTY = 1e-3  # next to none, but it keeps the system solvable
 FEWEST_KNOTS = 32  # enough for the narrowest bandwidth that a small field supports
 MOST_KNOTS = 64  # the search for bandwidths costs the cube of this
 
@@ -52,38 +55,55 @@ class Knots:
     def line_length(self) -> float:
         return float(np.sqrt(self.level_counts @ self.line**2))
 
+    @cached_property
+    def strays(self) -> np.ndarray:
+        """(levels, 0 to 2): for each end with stray values, a function that is constant but for a step in the gap."""
+        occupied = self.line[self.level_counts > 0]
+        gaps = np.flatnonzero(np.diff(occupied) > STRAY_GAP * np.ptp(self.points))
+        middles = (occupied[gaps] + occupied[gaps + 1]) / 2
+        innermost = np.r_[middles[middles < self.points[0]][-1:], middles[middles > self.points[-1]][:1]]
+        steps = (self.line[:, None] > innermost).astype(float)
+        steps -= self.level_counts @ steps / self.level_counts.sum()
+        return steps / np.sqrt(self.level_counts @ steps**2)
+
     def bends(self, widths: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """The eigenfunctions at the knots and their penalties, for one width or a column of them."""
         local = local_fit(self.points, self.counts, widths * self.widening, 1, self.kernel)
         return eigenfunctions(local, self.points)
 
-    def basis(self, width: float) -> Basis:
+    def basis(self, width: float, slope_penalty: float) -> Basis:
         """An infinite width gives the line alone."""
+        line = self.line[:, None] / self.line_length
         if width == np.inf:
-            bends, penalty = np.empty((len(self.points), 0)), np.empty(0)
-        else:
-            bends, penalty = without_dropped(*self.bends(width))
-        at_levels = np.column_stack([self.line / self.line_length, self.hats @ bends])
-        at_knots = np.column_stack([self.points / self.line_length, bends])
-        return Basis(at_levels, np.r_[0, penalty], at_knots=at_knots)
+            return Basis(line, np.array([slope_penalty]))
+        bends, penalty = without_dropped(*self.bends(width))
+        at_levels = np.hstack([line, self.hats @ bends, self.strays])
+        penalty = np.r_[slope_penalty, penalty, np.full(self.strays.shape[1], STRAY_PENALTY)]
+        return Basis(at_levels, penalty, at_knots=np.column_stack([self.points / self.line_length, bends]))
 
 
 def knots_for(line: np.ndarray, counts: np.ndarray, kernel: str, fenced: bool = True) -> Knots:
-    """Knots from fence to fence, or from end to end, evenly spaced when distance is counted in kernel widths."""
-    step = line[1] - line[0]
+    """Knots from fence to fence, or from end to end, closer where the levels are closer and the kernel narrower."""
     widening = _widening(line, counts)
     first, last = line[0], line[-1]
     if fenced:
         lower = _lower_fence(line, counts)
         upper = -_lower_fence(-line[::-1], counts[::-1])
-        if upper - lower >= 2 * step:  # otherwise nearly all the values are equal, and the tails are all there is
+        if (
+            _steps_between(lower, upper, line) >= 2
+        ):  # otherwise nearly all the values are equal, and the tails are all there is
             first, last = lower, upper
-    levels_between = round((last - first) / step) + 1
+    levels_between = round(_steps_between(first, last, line)) + 1
     size = min(_knots_wanted(counts.sum()), levels_between)
-    ruler = np.cumsum(1 / widening) - 0.5 / widening  # each level's place, in kernel widths
+    ruler = np.cumsum(1 / widening) - 0.5 / widening  # each level's place, where a wider kernel shortens a step
     start, stop = np.interp([first, last], line, ruler)
     points = np.interp(np.linspace(start, stop, size), ruler, line)
     return Knots(line, counts, points, np.interp(points, line, widening), kernel)
+
+
+def _steps_between(low: float, high: float, line: np.ndarray) -> float:
+    start, stop = np.interp([low, high], line, np.arange(len(line)))
+    return float(stop - start)
 
 
 def _knots_wanted(n: float) -> int:
@@ -95,7 +115,7 @@ def _widening(line: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """The kernel's width at each level, over its width at a typical site."""
     n = counts.sum()
     spread = np.sqrt(counts @ line**2 / n)
-    pilot = max(PILOT * spread, line[1] - line[0])
+    pilot = max(PILOT * spread, np.diff(line).min())
     distance = (line - line[:, None]) / pilot
     density = np.exp(-0.5 * distance**2) @ counts / n + FLOOR
     typical = np.exp(counts @ np.log(density) / n)  # the geometric mean over the sites

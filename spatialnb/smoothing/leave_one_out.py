@@ -6,6 +6,8 @@ are not, since their curves are read from a kernel regression that the site is a
 them. A site that matters too much for either route, or that sets the end of a neighbour's range, gets a real refit.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from spatialnb._messages import warn
@@ -85,7 +87,8 @@ class LeaveOneOut:
         low, high = rest.min(axis=1), rest.max(axis=1)
         if self.complete and (low < high).all():
             others = Values(rest, np.delete(self.weight, site))
-            return tabulate([others], Levels.spanning(low, high, tables.levels.size))
+            of_others = tabulate([others], Levels.spanning(low, high, tables.levels.points))
+            return replace(of_others, slope_penalty=tables.slope_penalty)
         taken_away = Values(self.values[:, [site]], -self.weight[[site]])
         return tables + by_definition(taken_away, tables.levels)
 

@@ -2,9 +2,11 @@
 
 A value is shared between the two levels around it, in proportion to its nearness (linear binning). The same shares
 read a curve off at that value (linear interpolation), so a straight line loses nothing by the grid.
+
+The levels are evenly spaced, unless a long tail or a hot pixel would leave few of them where the data are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +14,12 @@ import numpy as np
 from spatialnb.sites.base import Sites
 
 USUAL = 128  # levels: for normal data a step is under a tenth of a standard deviation
-LONG_SPAN = 16  # a range of more standard deviations than this gets twice as many
+LONG_SPAN = 16  # even levels over more standard deviations than this are twice as many
 ALL_LEVELS = 2048  # over all the neighbours, which keeps the tables within 32 MB ...
 FEWEST = 32  # ... unless that would leave a neighbour fewer than this
+BULK = (0.01, 0.99)  # the quantiles between which the data are
+STRETCHED = 4  # a range of more bulks than this gets uneven levels; normal data stay under 3 at any size
+EVEN_PART = 0.25  # of the bulk: the distance from the median beyond which uneven levels start to spread out
 JUST_UNDER = 1 - 1e-15  # keeps the greatest value below the top level, so that it too has a level above it
 
 
@@ -24,41 +29,46 @@ class Levels:
 
     low: np.ndarray  # each neighbour's least value
     high: np.ndarray
-    size: int
+    points: np.ndarray  # (d, size): where its levels lie, from 0 to 1
     y_low: float = 0.0
     y_unit: float = 1.0
 
     @classmethod
-    def spanning(cls, low: np.ndarray, high: np.ndarray, size: int) -> "Levels":
+    def spanning(cls, low: np.ndarray, high: np.ndarray, points: np.ndarray) -> "Levels":
         """``low`` and ``high`` are the response's, then each neighbour's."""
-        return cls(low[1:], high[1:], size, float(low[0]), float(high[0] - low[0]))
+        return cls(low[1:], high[1:], points, float(low[0]), float(high[0] - low[0]))
 
     @classmethod
-    def of(cls, sites: Sites, d: int | None = None) -> "Levels":
-        """For all the neighbours, or the first d."""
+    def of(cls, sites: Sites, d: int | None = None, most: int | None = None) -> "Levels":
+        """For all the neighbours, or the first d. ``most`` replaces the usual number of levels."""
         d = d or len(sites.labels)
-        wanted = USUAL if sites.span < LONG_SPAN else 2 * USUAL
-        affordable = max(FEWEST, ALL_LEVELS // d)
-        return cls.spanning(sites.extent.low[: d + 1], sites.extent.high[: d + 1], min(wanted, affordable))
+        low, high = sites.extent.low[: d + 1], sites.extent.high[: d + 1]
+        bulks = [_Bulk.of(sample, low[1 + j], high[1 + j]) for j, sample in enumerate(sites.samples(d))]
+        crowded = sites.span >= LONG_SPAN and not all(bulk.is_narrow for bulk in bulks)
+        wanted = 2 * USUAL if crowded else USUAL
+        size = min(most or wanted, max(FEWEST, ALL_LEVELS // d))
+        return cls.spanning(low, high, np.array([bulk.points(size) for bulk in bulks]))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Levels):
             return NotImplemented
-        same_response = (self.y_low, self.y_unit) == (other.y_low, other.y_unit)
-        same_ranges = np.array_equal(self.low, other.low) and np.array_equal(self.high, other.high)
-        return self.size == other.size and same_response and same_ranges
+        return all(np.array_equal(getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
 
     @property
     def d(self) -> int:
         return len(self.low)
+
+    @property
+    def size(self) -> int:
+        return self.points.shape[1]
 
     @cached_property
     def unit(self) -> np.ndarray:
         return self.high - self.low
 
     @cached_property
-    def points(self) -> np.ndarray:
-        return np.linspace(0, 1, self.size)
+    def are_even(self) -> bool:
+        return bool((self.points == np.linspace(0, 1, self.size)).all())
 
     def response(self, y: np.ndarray) -> np.ndarray:
         return (y - self.y_low) / self.y_unit
@@ -68,6 +78,8 @@ class Levels:
 
         Beyond the range the share leaves [0, 1], which extrapolates. ``inside`` promises that no value lies there.
         """
+        if not self.are_even:
+            return self._search(x)
         steps_per_unit = (self.size - 1) * JUST_UNDER / self.unit
         position = x - self.low[:, None]
         position *= steps_per_unit[:, None]
@@ -75,12 +87,48 @@ class Levels:
         position -= below
         return below.astype(np.intp), position
 
+    def _search(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        below = np.empty(x.shape, np.intp)
+        share = (x - self.low[:, None]) / self.unit[:, None]
+        for j, points in enumerate(self.points):
+            below[j] = np.searchsorted(points[1:-1], share[j], "right")
+            share[j] -= points[below[j]]
+            share[j] /= np.diff(points)[below[j]]
+        return below, share
+
     def read(self, curves: np.ndarray, x: np.ndarray, flat_ends: np.ndarray | None = None) -> np.ndarray:
         """Curves (d, levels, ...) at x (d, m). Beyond the range each goes on straight, or level if it has flat ends."""
         below, share = self.locate(x)
         if flat_ends is not None:
             share[flat_ends] = share[flat_ends].clip(0, 1)
         return interpolate(curves, below, share)
+
+
+@dataclass(frozen=True)
+class _Bulk:
+    """Where one neighbour's data are, on its scale from 0 to 1."""
+
+    median: float
+    width: float
+
+    @classmethod
+    def of(cls, sample: np.ndarray, low: float, high: float) -> "_Bulk":
+        first, median, last = (np.quantile(sample, [BULK[0], 0.5, BULK[1]]) - low) / (high - low)
+        return cls(float(np.clip(median, 0, 1)), float(last - first))
+
+    @property
+    def is_narrow(self) -> bool:
+        return 0 < self.width < 1 / STRETCHED
+
+    def points(self, size: int) -> np.ndarray:
+        """Even steps; or, round a narrow bulk, steps that are even there and grow geometrically in the tails."""
+        if not self.is_narrow:
+            return np.linspace(0, 1, size)
+        scale = EVEN_PART * self.width
+        start, stop = np.arcsinh([-self.median / scale, (1 - self.median) / scale])
+        points = self.median + scale * np.sinh(np.linspace(start, stop, size))
+        points[[0, -1]] = 0, 1
+        return points
 
 
 def interpolate(curves: np.ndarray, below: np.ndarray, share: np.ndarray) -> np.ndarray:

@@ -68,7 +68,7 @@ class _Search:
         columns = one_after_another(own.shape[1] for own in functions)
         lines = [own.start for own in columns]
         self.tables = tables
-        self.products = products - _explained(products[np.ix_(lines, lines)], products[lines])
+        self.products = products - _explained(tables.n * tables.line_system, products[lines])
         self.columns = [np.arange(own.start + 1, own.stop) for own in columns]
         self.candidates = [_scaled_bends(each, spread) for each, spread in zip(knots, tables.spread, strict=True)]
         self.batches = [_in_batches(candidates) for candidates in self.candidates]

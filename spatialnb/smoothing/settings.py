@@ -40,7 +40,7 @@ def settled(sites: Sites, smoother: Smoother, estimator: str, bandwidth: Bandwid
     levels = smoother.tables.levels
     asked = checked_bandwidth(bandwidth, levels.d)
     if isinstance(asked, np.ndarray):
-        half_step = 0.5 * levels.unit / (levels.size - 1)
+        half_step = 0.5 * levels.unit * np.diff(levels.points).min(axis=1)
         if (asked < half_step).any():
             warn(f"The bandwidth is finer than the values are binned, so it acts as {half_step.max():.3g}.")
         return Settings(estimator, smoother.kernel, asked, automatic=False)

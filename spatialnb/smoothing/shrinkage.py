@@ -33,7 +33,7 @@ def shrunk(solution: Solution) -> Solution:
         slope = waiting.pop(j)
         kept = _kept_share(t_squared.min())
         penalty = (1 / kept - 1) / inverse[slope, slope]
-        bases[j] = replace(bases[j], penalty=np.r_[penalty, bases[j].penalty[1:]])
+        bases[j] = replace(bases[j], penalty=np.r_[bases[j].penalty[0] + penalty, bases[j].penalty[1:]])
         inverse = inverse - (1 - kept) * np.outer(inverse[slope], inverse[slope]) / inverse[slope, slope]
     if len(waiting) == len(bases):
         return solution

@@ -37,9 +37,12 @@ class Smoother:
         return Solution(self.tables, [self._basis(j, estimator, width) for j, width in enumerate(widths)])
 
     def _basis(self, j: int, estimator: str, width: float) -> Basis:
+        tables = self.tables
         if estimator == "corrected" or width == np.inf:
-            return self.knots[j].basis(width)
-        return kernel_basis(self.tables.lines[j], self.tables.counts[j], width, DEGREES[estimator], self.kernel)
+            return self.knots[j].basis(width, tables.slope_penalty)
+        return kernel_basis(
+            tables.lines[j], tables.counts[j], width, DEGREES[estimator], self.kernel, tables.slope_penalty
+        )
 
     @cached_property
     def likeliest_widths(self) -> np.ndarray:
@@ -66,7 +69,10 @@ class Smoother:
     def density(self) -> np.ndarray:
         """f_j of (2.9) at the levels, at the rule-of-thumb bandwidth for a density."""
         tables = self.tables
-        points = tables.levels.points
-        widths = np.maximum(tables.spread * tables.n**-0.2, 1 / len(points))
-        mass = [kernel_weights(points, h, "gaussian") @ counts for h, counts in zip(widths, tables.counts, strict=True)]
-        return np.array(mass) / tables.n / stretches(points)
+        densities = []
+        for points, counts, spread in zip(tables.levels.points, tables.counts, tables.spread, strict=True):
+            step = np.diff(points).min() * (len(points) - 1) / len(points)
+            width = max(spread * tables.n**-0.2, step)
+            mass = kernel_weights(points, width, "gaussian") @ counts
+            densities.append(mass / tables.n / stretches(points))
+        return np.array(densities)

@@ -5,7 +5,7 @@ The tables are SS' and Sy. They stand in for the one- and two-dimensional sums o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,11 +27,14 @@ class Tables:
     gram: np.ndarray  # SS', (d * size, d * size)
     sums: np.ndarray  # Sy, (d, size)
     squares: float  # y'y
+    slope_penalty: float = 0.0  # see ``Sites``
 
     def __add__(self, other: "Tables") -> "Tables":
         if self.levels != other.levels:
             raise ValueError("Tables with different levels cannot be added; tabulate both on the same levels.")
-        return Tables(self.levels, self.gram + other.gram, self.sums + other.sums, self.squares + other.squares)
+        return replace(
+            self, gram=self.gram + other.gram, sums=self.sums + other.sums, squares=self.squares + other.squares
+        )
 
     def rows(self, j: int) -> slice:
         """Where neighbour j's levels lie in the gram."""
@@ -64,7 +67,7 @@ class Tables:
     @cached_property
     def means(self) -> np.ndarray:
         """Each neighbour's mean."""
-        return self.counts @ self.levels.points / self.n
+        return np.vecdot(self.counts, self.levels.points) / self.n
 
     @cached_property
     def lines(self) -> np.ndarray:
@@ -87,10 +90,14 @@ class Tables:
         return self.products(self.standard_lines) / self.n
 
     @cached_property
+    def line_system(self) -> np.ndarray:
+        return self.correlation + self.slope_penalty * np.eye(self.levels.d)
+
+    @cached_property
     def slopes(self) -> np.ndarray:
         """Those of the least-squares fit of straight lines."""
         covariances = self.responses(self.standard_lines) / self.n
-        return np.linalg.solve(self.correlation, covariances) / self.spread
+        return np.linalg.solve(self.line_system, covariances) / self.spread
 
     def products(self, functions: Sequence[np.ndarray]) -> np.ndarray:
         """X'X for a regression on ``functions``: each neighbour's, as centred columns over its levels."""
@@ -110,7 +117,7 @@ class Tables:
         if not self.spread.min() > NO_SPREAD:
             name = labels[int(self.spread.argmin())]
             raise Unsupported(f"The values of {name!r} vary at too few sites; use more data.")
-        values, vectors = np.linalg.eigh(self.correlation)
+        values, vectors = np.linalg.eigh(self.line_system)
         if values[0] < COLLINEAR:
             involved = np.abs(vectors[:, values < COLLINEAR]).max(axis=1) > INVOLVED
             raise Unsupported(

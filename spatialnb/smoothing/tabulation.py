@@ -4,6 +4,7 @@ import itertools
 import operator
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -17,7 +18,7 @@ def by_definition(sites: Values, levels: Levels) -> Tables:
     """SS', Sy and y'y as they are written. It suits a few sites only."""
     y = levels.response(sites.y)
     x = (sites.x - levels.low[:, None]) / levels.unit[:, None]
-    shares = np.vstack([shares_among(levels.points, neighbour).T for neighbour in x])
+    shares = np.vstack([shares_among(points, own).T for points, own in zip(levels.points, x, strict=True)])
     gram = sites.weighted(shares) @ shares.T
     sums = sites.weighted(shares) @ y
     return Tables(levels, gram, sums.reshape(levels.d, levels.size), float(sites.weighted(y) @ y))
@@ -110,9 +111,10 @@ def added(tables: Iterable[Tables]) -> Tables:
     return reduce(operator.add, tables)
 
 
-def tables_of(sites: Sites, executor: Executor | None = None) -> Tables:
+def tables_of(sites: Sites, executor: Executor | None = None, levels: Levels | None = None) -> Tables:
     """The tables of all the sites."""
-    tables = added(sites.map(partial(_of_part, levels=Levels.of(sites)), executor))
+    tables = added(sites.map(partial(_of_part, levels=levels or Levels.of(sites)), executor))
+    tables = replace(tables, slope_penalty=sites.slope_penalty)
     tables.check(sites.labels)
     return tables
 

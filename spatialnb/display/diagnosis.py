@@ -1,0 +1,100 @@
+"""The picture of a diagnosis: how much each predictor gains, and where."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from spatialnb.display.maps import plot_field
+from spatialnb.display.panel_grid import WIDE as WIDTH
+from spatialnb.display.style import COLOURS, new_figure, styled
+from spatialnb.fields.boxes import Shape
+from spatialnb.inference.findings import NONLINEAR, best_rung
+from spatialnb.inference.gain_map import error_by_tenth, gain_map
+from spatialnb.inference.judgements import CLEAR, MATTERS
+from spatialnb.inference.ladder import RUNGS, WIDE, Ladder
+from spatialnb.inference.spread import GROUPS
+from spatialnb.model.diagnosis import Diagnosis
+
+HEIGHT = 3.5  # inches
+LONGEST = 1.45  # the ladder's axis. Longer bars are cut, or the mean's would dwarf the rest
+LABELS_ROOM = 0.4  # beyond that, for the numbers
+
+
+@styled()
+def plot_diagnosis(found: Diagnosis) -> Figure:
+    """The last two panels are on the field's own scale, unless that shows no gain and the normal scores do."""
+    figure = new_figure(WIDTH, HEIGHT)
+    evidence = found.evidence
+    if evidence.own is None:
+        ax = figure.subplots()
+        ax.text(0.5, 0.5, "There are too few sites to hold some out.", ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
+        return figure
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1.15, 1.2, 1])
+    ladder = evidence.own
+    if evidence.scores is not None and not {"scale", "independent"} & set(found.findings):
+        ladder = evidence.scores
+    scale = "" if ladder is evidence.own else " on normal scores"
+    best = best_rung(ladder)
+    _draw_ladder(left, ladder, scale)
+    _draw_map(middle, ladder, best, evidence.sites.shape)
+    _draw_tenths(right, ladder, best)
+    if "scale" in found.findings and found.score_errors is not None:
+        _add_scores(left, found.score_errors)
+    return figure
+
+
+def _draw_ladder(ax: Axes, ladder: Ladder, scale: str) -> None:
+    """A bar for each rung, in colour where its gain counts, with a whisker of two standard errors."""
+    table = ladder.table()
+    for row, rung in enumerate(RUNGS):
+        ratio = table.ratio[rung]
+        if np.isnan(ratio):
+            ax.text(0.02, row, "not fitted", va="center", fontsize=9)
+            continue
+        gain = ladder.gain(rung)
+        colour = COLOURS["estimate"] if gain.counts else "#c4c4c4"
+        ax.barh(row, min(ratio, LONGEST), height=0.6, color=colour, hatch="//" if ratio > LONGEST else None)
+        if rung in NONLINEAR:
+            ax.errorbar(ratio, row, xerr=CLEAR * gain.error, color=COLOURS["truth"], linewidth=1, capsize=2)
+        number = f"{ratio:.2f}" if ratio < 10 else f"{ratio:.3g}"
+        ax.text(LONGEST + LABELS_ROOM, row, number, ha="right", va="center", fontsize=9)
+    ax.axvline(1, color=COLOURS["truth"], linewidth=0.8)
+    ax.set_yticks(range(len(RUNGS)), RUNGS)
+    ax.set(
+        xlim=(0, LONGEST + LABELS_ROOM),
+        xticks=[0, 0.5, 1],
+        ylim=(len(RUNGS) - 0.5, -0.5),
+        title=f"Held-out error{scale}",
+        xlabel=f"relative to lines on {len(ladder.wide_offsets)} neighbours\n(blue: a clear gain of over {MATTERS:.0%})",
+    )
+
+
+def _add_scores(ax: Axes, table: pd.DataFrame) -> None:
+    rows = [RUNGS.index(rung) for rung in NONLINEAR]
+    ax.plot(table.ratio.iloc[rows], rows, "D", color=COLOURS["paper"], markersize=5, label="on normal scores")
+    ax.legend(loc="center left", bbox_to_anchor=(0, 0.583), fontsize=8, handletextpad=0)  # on the wide lines' bar
+
+
+def _draw_map(ax: Axes, ladder: Ladder, rung: str, shape: Shape) -> None:
+    gain, side = gain_map(ladder, rung, shape)
+    title = f"Where {rung} gain (red)"
+    if len(shape) == 3:
+        title += ",\nover all frames"
+    plot_field(gain, ax=ax, title=title, label="fall in error (1 = the lines' mean)", diverging=True)
+    in_cells = FuncFormatter(lambda patch, _: f"{patch * side:.0f}")
+    ax.xaxis.set_major_formatter(in_cells)
+    ax.yaxis.set_major_formatter(in_cells)
+
+
+def _draw_tenths(ax: Axes, ladder: Ladder, rung: str) -> None:
+    tenth = np.arange(1, GROUPS + 1)
+    ax.plot(tenth, error_by_tenth(ladder, WIDE), "o-", color=COLOURS["line"], markersize=4, label=WIDE)
+    if rung != WIDE:
+        ax.plot(tenth, error_by_tenth(ladder, rung), "s-", color=COLOURS["estimate"], markersize=3, label=rung)
+    ax.set_xticks([1, GROUPS], ["calmest", "roughest"])
+    ax.set(title="Calm and rough places", xlabel="neighbourhoods, in tenths", ylabel="root mean squared error")
+    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
+    ax.legend(loc="upper left", fontsize=8.5)

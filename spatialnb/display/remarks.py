@@ -1,0 +1,81 @@
+"""The report's other sentences: on direction, on the paper's own analysis, and on what undermines the verdict."""
+
+from collections.abc import Sequence
+
+from spatialnb.display.verdict import amount, where
+from spatialnb.inference.departures import Departure
+from spatialnb.inference.judgements import Gain, is_square, matters, rejects
+from spatialnb.inference.result import TestResult
+from spatialnb.inference.stationarity import Cautions
+
+TRENDS = {"plane": "A plane", "quadratic": "A quadratic surface", "rows-columns": "A set of row and column effects"}
+
+
+def direction(test: TestResult, aspect: float) -> str:
+    """``aspect`` is a cell's height over its width."""
+    if test.pvalue is None:
+        sentence = f"Whether direction matters cannot be tested. {test.notes[-1]}"
+    elif rejects(test):
+        claim = "Direction matters" if matters(test) else "Direction matters, but little"
+        sentence = f"{claim} (p = {test.pvalue:.3g}): neighbours at the same distance do not act alike."
+    else:
+        sentence = (
+            "There is no evidence that direction matters: neighbours at the same distance may act alike "
+            f"(p = {test.pvalue:.3g})."
+        )
+    if not is_square(aspect):
+        sentence += (
+            f" The pixels are not square (their height is {aspect:.3g} times their width), so neighbours one cell "
+            "away lie at different distances, which by itself makes direction matter."
+        )
+    return sentence
+
+
+def on_the_papers_analysis(
+    neighbours: int, wide: int, test: TestResult, gain: Gain | None, departures: Sequence[Departure]
+) -> list[str]:
+    """``gain`` is that of the curves over straight lines on the same neighbours; ``wide`` is the verdict's count."""
+    if test.pvalue is None:
+        sentences = [f"These curves cannot be tested for a bend. {test.notes[-1]}"]
+    elif rejects(test):
+        sentences = [f"The test finds a bend in these curves (p = {test.pvalue:.3g}). {where(departures)}"]
+    else:
+        sentences = [f"The test finds no bend in these curves (p = {test.pvalue:.3g})."]
+    if gain is not None:
+        change = "less" if gain.share >= 0 else "more"
+        sentences.append(
+            f"On held-out cells their squared error is {amount(gain)} {change} than that of straight lines on the "
+            f"same {neighbours} neighbour(s)."
+        )
+    if wide > neighbours:
+        sentences.append(
+            f"That is an easier contest than the verdict's, whose lines use {wide} neighbours. A neighbour that is "
+            "left out can look like a bend, so where the two differ, the verdict stands."
+        )
+    elif rejects(test) and gain is not None and not gain.counts:
+        sentences.append("A bend can be real, and still be too slight to help a prediction.")
+    return sentences
+
+
+def cautions(found: Cautions) -> list[str]:
+    """Each with its remedy."""
+    sentences = []
+    if found.background is not None:
+        sentences.append(
+            f"About {found.background:.0%} of the field is a flat background, so the field is not stationary, and the "
+            "edges of that background may make the whole effect. Choose a window or a mask within one texture."
+        )
+    if found.trend is not None:
+        name = found.trend.name
+        sentences.append(
+            f"{TRENDS[name]} takes {found.trend.share:.0%} of the variance. Such a trend undermines stationarity, and "
+            "can pass for dependence or for a difference between directions. Compare with a run into another "
+            f"folder, with detrend={name} (for the command, --detrend {name})."
+        )
+    if found.correlation is not None:
+        sentences.append(
+            f"The neighbours are too alike for the paper's curves to mean much one by one (correlation "
+            f"{found.correlation:.3f}): a bend in one can cancel a bend in another. The tests and the held-out errors "
+            "are not affected."
+        )
+    return sentences

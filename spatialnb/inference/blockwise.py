@@ -1,0 +1,45 @@
+"""Sums over blocks of nearby sites.
+
+The residuals of nearby sites are correlated, and their variance changes from place to place. Sums over blocks are
+nearly independent all the same, so their scatter measures the uncertainty of whatever is linear in the response.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from spatialnb.sites.base import Chunk, Part, Sites
+
+# From a chunk, each site's place among the chunk's blocks and their number, to a row of sums for each block:
+Summing = Callable[[Chunk, np.ndarray, int], np.ndarray]
+
+
+def over_blocks(sites: Sites, summing: Summing, executor: Executor | None = None) -> np.ndarray:
+    """Add up what ``summing`` finds for each block, over all the chunks that hold part of it: a row for each block."""
+    totals: dict[int, np.ndarray] = {}
+    for found in sites.map(partial(_of_part, summing=summing), executor):
+        _add(totals, found.items())
+    return np.array([totals[number] for number in sorted(totals)])
+
+
+def _of_part(part: Part, summing: Summing) -> dict[int, np.ndarray]:
+    totals: dict[int, np.ndarray] = {}
+    for chunk in part.chunks():
+        numbers, place = _distinct(chunk.block())
+        _add(totals, zip(numbers, summing(chunk, place, len(numbers)), strict=True))
+    return totals
+
+
+def _add(totals: dict[int, np.ndarray], rows: Iterable[tuple[int, np.ndarray]]) -> None:
+    for number, row in rows:
+        totals[number] = totals.get(number, 0) + row
+
+
+def _distinct(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What ``np.unique(block, return_inverse=True)`` gives, by counting, which is faster than sorting."""
+    first = block.min()
+    occurs = np.bincount(block - first) > 0
+    place = np.cumsum(occurs) - 1
+    return first + np.flatnonzero(occurs), place[block - first]
