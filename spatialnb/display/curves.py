@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from spatialnb.display import overlay
 from spatialnb.display.overlay import GivenAxes
-from spatialnb.display.panel_grid import CURVE_LABEL, draw_grid, figure_for, legend_below
+from spatialnb.display.panel_grid import CURVE_LABEL, draw_grid, figure_for, key_to, legend_below
 from spatialnb.display.panels import Panel, frame_to_draw, next_colour
 from spatialnb.display.style import COLOURS, styled
 from spatialnb.model.result import AdditiveFit
@@ -68,7 +68,7 @@ def plot_curves(
         colour = COLOURS["estimate"] if color is None else color
         panels = draw_grid(figure, fit, frame, relative, colour)
         _annotate(panels, label or CURVE_LABEL, band, truth)
-        legend_below(figure, panels[0].ax)
+        legend_below(figure, panels[0].ax, key_to(fit))
         return figure
 
     colour = next_colour(axes) if color is None else color

@@ -63,27 +63,25 @@ def _draw_ladder(ax: Axes, ladder: Ladder, scale: str) -> None:
         ax.text(LONGEST + LABELS_ROOM, row, number, ha="right", va="center", fontsize=9)
     ax.axvline(1, color=COLOURS["truth"], linewidth=0.8)
     ax.set_yticks(range(len(RUNGS)), RUNGS)
-    ax.set(
-        xlim=(0, LONGEST + LABELS_ROOM),
-        xticks=[0, 0.5, 1],
-        ylim=(len(RUNGS) - 0.5, -0.5),
-        title=f"Held-out error{scale}",
-        xlabel=f"relative to lines on {len(ladder.wide_offsets)} neighbours\n(blue: a clear gain of over {MATTERS:.0%})",
-    )
+    ax.set(xlim=(0, LONGEST + LABELS_ROOM), xticks=[0, 0.5, 1], ylim=(len(RUNGS) - 0.5, -0.5))
+    ax.set_title(f"Held-out error{scale}")
+    neighbours = len(ladder.wide_offsets)
+    ax.set_xlabel(f"relative to lines on {neighbours} neighbours\nblue: a clear gain of over {MATTERS:.0%}")
 
 
 def _add_scores(ax: Axes, table: pd.DataFrame) -> None:
     rows = [RUNGS.index(rung) for rung in NONLINEAR]
-    ax.plot(table.ratio.iloc[rows], rows, "D", color=COLOURS["paper"], markersize=5, label="on normal scores")
-    ax.legend(loc="center left", bbox_to_anchor=(0, 0.583), fontsize=8, handletextpad=0)  # on the wide lines' bar
+    ax.plot(table.ratio.iloc[rows], rows, "D", color=COLOURS["paper"], markersize=5)
+    ax.set_xlabel(f"{ax.get_xlabel()}\ndiamonds: on normal scores")
 
 
 def _draw_map(ax: Axes, ladder: Ladder, rung: str, shape: Shape) -> None:
     gain, side = gain_map(ladder, rung, shape)
-    title = f"Where {rung} gain (red)"
+    title = f"Where {rung} gain (red)" if ladder.gain(rung).counts else f"{rung.capitalize()}: no clear gain overall"
     if len(shape) == 3:
         title += ",\nover all frames"
-    plot_field(gain, ax=ax, title=title, label="fall in error (1 = the lines' mean)", diverging=True)
+    plot_field(gain, ax=ax, title=title, label="", diverging=True)
+    ax.set_xlabel("column\nfall in squared error; 1 is the lines' mean")
     in_cells = FuncFormatter(lambda patch, _: f"{patch * side:.0f}")
     ax.xaxis.set_major_formatter(in_cells)
     ax.yaxis.set_major_formatter(in_cells)

@@ -66,7 +66,7 @@ class Explorer(LivePicture):
     Attributes
     ----------
     fit : the fit on show.
-    bandwidth, automatic, neighbourhood, estimator, bands, lines, curves : the controls. Setting one's ``value`` moves it.
+    bandwidth, automatic, neighbourhood, estimator, bands, lines, curves : the controls. Set a ``value`` to move one.
     picture, status : the picture, and the line of warnings or errors under it.
     """
 

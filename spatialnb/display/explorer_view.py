@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from spatialnb.display.maps import plot_field, plot_stencil
-from spatialnb.display.panel_grid import CURVE_LABEL, WIDE, draw_grid, grid_shape, legend_below
+from spatialnb.display.panel_grid import CURVE_LABEL, WIDE, draw_grid, grid_shape, key_to, legend_below
 from spatialnb.display.panels import Limits, frame_to_draw
 from spatialnb.display.style import COLOURS
 from spatialnb.fields.boxes import Offsets
@@ -54,7 +54,7 @@ class View:
         self._panels = draw_grid(bottom, fit, frame_to_draw(fit))
         for panel in self._panels:
             panel.name(CURVE_LABEL, band="95% pointwise band")
-        legend_below(bottom, self._panels[0].ax)
+        legend_below(bottom, self._panels[0].ax, key_to(fit))
 
         self._moving: list[Artist] = [*self._bandwidths.moving]
         for panel in self._panels:

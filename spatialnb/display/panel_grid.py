@@ -25,8 +25,13 @@ LONE_ROW_HEIGHT = 2.1
 ROW_HEIGHT = 1.6
 LABELS_HEIGHT = 1.1  # the axis labels and the legend
 TITLE_HEIGHT = 0.3
+KEY_LINE_HEIGHT = 0.17
 
 LEGEND = "spatialnb-legend"  # its "gid", which tells it from a legend of the user's
+CONTRASTS_KEY = (
+    "Right of 0 the neighbour is higher than straight lines expect the cell to be, and left of 0 lower.\n"
+    "Where a curve is flat, the lines weigh that neighbour rightly. Where it falls, they weigh it too much."
+)
 CURVE_LABEL = "curve (thin where data are scarce)"
 
 
@@ -66,7 +71,8 @@ def figure_for(fit: AdditiveFit, title: str = "") -> Figure:
     width = NARROW if columns <= 2 else WIDE
     row_height = LONE_ROW_HEIGHT if rows == 1 else ROW_HEIGHT
     title_height = TITLE_HEIGHT if title else 0
-    figure = new_figure(width, LABELS_HEIGHT + title_height + rows * row_height)
+    key_height = KEY_LINE_HEIGHT * len(key_to(fit).splitlines())
+    figure = new_figure(width, LABELS_HEIGHT + title_height + key_height + rows * row_height)
     if title:
         figure.suptitle(title)
     return figure
@@ -92,7 +98,8 @@ def draw_grid(
     _set_ticks(axes, largest_value=frame["x"].abs().max())
     _label_outer_axes(axes, places, value_label(fit))
     if fit.curves == "contrasts":
-        _explain_contrasts(axes)
+        for ax in axes:
+            ax.axvline(0, color=COLOURS["line"], linewidth=0.6, linestyle=":", zorder=0)
     first, *others = axes
     for ax in others:
         ax.sharey(first)
@@ -118,23 +125,31 @@ def _label_outer_axes(axes: Sequence[Axes], places: np.ndarray, values: str) -> 
             ax.set_xlabel(values)
 
 
-def _explain_contrasts(axes: Sequence[Axes]) -> None:
-    """Mark the contrast 0, and say what lies on either side of it."""
-    for ax in axes:
-        ax.axvline(0, color=COLOURS["line"], linewidth=0.6, linestyle=":", zorder=0)
-    for x, side, text in ((0.02, "left", "lower than\nexpected"), (0.98, "right", "higher than\nexpected")):
-        axes[0].text(x, 0.98, text, transform=axes[0].transAxes, ha=side, va="top", fontsize=7.5, color="#555555")
+def key_to(fit: AdditiveFit) -> str:
+    """How to read the panels, where they are not simply the paper's."""
+    if fit.curves == "contrasts":
+        return CONTRASTS_KEY
+    return (
+        "" if fit.lines is None else "The curves show only what straight lines leave. A flat one: the lines are right."
+    )
 
 
-def legend_below(figure: Figure | SubFigure, ax: Axes) -> None:
+def legend_below(figure: Figure | SubFigure, ax: Axes, key: str = "") -> None:
     """Explain the marks on ``ax``, under all the panels. It replaces the legend of an earlier call."""
     earlier = own_legend(figure)
     if earlier is not None:
+        key = key or earlier.get_title().get_text()
         earlier.remove()
     inches = figure.bbox.width / figure.dpi
     columns = 5 if round(inches) >= WIDE else 3
     legend = figure.legend(
-        handles=legend_entries(ax), loc="outside lower center", ncols=columns, fontsize=8.5, columnspacing=1.2
+        handles=legend_entries(ax),
+        loc="outside lower center",
+        ncols=columns,
+        fontsize=8.5,
+        columnspacing=1.2,
+        title=key,
+        title_fontsize=8.5,
     )
     legend.set_gid(LEGEND)
 

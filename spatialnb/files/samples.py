@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_FIELDS = {"brick": "brick.png", "mr": "mr.npz", "wheat": "wheat.csv"}
+_FIELDS = {"brick": "brick.png", "grass": "grass.png", "gravel": "gravel.png", "mr": "mr.npz", "wheat": "wheat.csv"}
 
 
 def bundled(name: str) -> Path:
@@ -33,7 +33,8 @@ def sample(name: str) -> "np.ndarray | DataFrame":
     Parameters
     ----------
     name
-        ``"brick"``, a photograph (256 x 256); ``"mr"``, an MR slice of a head (256 x 256); ``"wheat"``, Mercer and
+        ``"brick"``, ``"grass"`` and ``"gravel"``, photographs (256 x 256);
+        ``"mr"``, an MR slice of a head (256 x 256); ``"wheat"``, Mercer and
         Hall's grain yields (20 x 25); ``"turnout"``, the 1980 election turnout of 3,107 US counties, with columns
         x, y (km) and value. These are float64 arrays. ``"results/NAME"`` is the table of a long study, a DataFrame.
 

@@ -32,13 +32,18 @@ class Bands:
     simultaneous: bool
 
 
-def uncertainty_of(smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray) -> Uncertainty | None:
+def uncertainty_of(
+    smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray, after_lines: bool
+) -> Uncertainty | None:
     """What the block scores say of the true curves; None if there is only one block.
 
     The centre is a corrected fit that is no stiffer than the automatic one. The covariance of its coefficients has two
     parts. One is the sandwich: the scatter of the moves that the blocks' scores would make. The other is for bias. Were
     the true bends drawn as the penalty P supposes, the bias would have the covariance variance x V P V, where V is the
     inverse of the system.
+
+    After wide lines, a curve that is fitted as stiffer than the centre gets no allowance for bias. Their neighbours
+    are often so alike that it would be most of the band, for bends that the data give no sign of.
     """
     tables = smoother.tables
     levels = tables.levels
@@ -53,6 +58,12 @@ def uncertainty_of(smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray
     moves -= moves.mean(axis=1, keepdims=True)
     used_up = blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)  # by the mean, and by the fit
     bias = solution.inverse * np.sqrt(BIAS_SHARE * smoother.default.variance * solution.penalty)
+    if after_lines:
+        for own, likeliest, width in zip(
+            solution.columns, smoother.likeliest_widths, STIFFEST * tables.spread, strict=True
+        ):
+            if likeliest > width:
+                bias[:, own] = 0
     sources = np.hstack([np.sqrt(used_up) * moves, bias])  # the covariance is sources @ sources.T
 
     knots = np.array([each.points for each in unfenced.knots]) + tables.means[:, None]

@@ -14,21 +14,30 @@ from spatialnb.sites.base import Chunk, Part, Sites
 
 # From a chunk, each site's place among the chunk's blocks and their number, to a row of sums for each block:
 Summing = Callable[[Chunk, np.ndarray, int], np.ndarray]
+# From a chunk to the same sites with other blocks and weights, perhaps several times over:
+Blocking = Callable[[Chunk], Iterable[Chunk]]
 
 
-def over_blocks(sites: Sites, summing: Summing, executor: Executor | None = None) -> np.ndarray:
+def _as_it_is(chunk: Chunk) -> Iterable[Chunk]:
+    return [chunk]
+
+
+def over_blocks(
+    sites: Sites, summing: Summing, executor: Executor | None = None, blocking: Blocking = _as_it_is
+) -> np.ndarray:
     """Add up what ``summing`` finds for each block, over all the chunks that hold part of it: a row for each block."""
     totals: dict[int, np.ndarray] = {}
-    for found in sites.map(partial(_of_part, summing=summing), executor):
+    for found in sites.map(partial(_of_part, summing=summing, blocking=blocking), executor):
         _add(totals, found.items())
     return np.array([totals[number] for number in sorted(totals)])
 
 
-def _of_part(part: Part, summing: Summing) -> dict[int, np.ndarray]:
+def _of_part(part: Part, summing: Summing, blocking: Blocking) -> dict[int, np.ndarray]:
     totals: dict[int, np.ndarray] = {}
     for chunk in part.chunks():
-        numbers, place = _distinct(chunk.block())
-        _add(totals, zip(numbers, summing(chunk, place, len(numbers)), strict=True))
+        for piece in blocking(chunk):
+            numbers, place = _distinct(piece.block())
+            _add(totals, zip(numbers, summing(piece, place, len(numbers)), strict=True))
     return totals
 
 

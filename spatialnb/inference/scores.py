@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnb.inference.blockwise import over_blocks
+from spatialnb.inference.blockwise import Blocking, over_blocks
 from spatialnb.sites.base import Chunk, Part, Sites
+from spatialnb.sites.lattice import Lattice
 from spatialnb.sites.leftovers import AfterLines, Leftovers
+from spatialnb.sites.windows import soft_blocks
 from spatialnb.smoothing.levels import Levels, interpolate, shared
 from spatialnb.smoothing.tables import Tables
 
@@ -26,10 +28,11 @@ if TYPE_CHECKING:
 def block_scores(sites: Sites, tables: Tables, curves: np.ndarray, executor: Executor | None = None) -> np.ndarray:
     """The residuals from ``curves``, summed at each level within each block: (d * levels, blocks)."""
     summing = partial(_residuals_at_levels, levels=tables.levels, mean=tables.mean, curves=curves)
-    scores = over_blocks(sites, summing, executor).T
-    if isinstance(sites, Leftovers):
-        scores -= _taken_by_lines(sites, tables, curves, executor)
-    return scores
+    if not (isinstance(sites, Leftovers) and isinstance(sites.base, Lattice)):
+        return over_blocks(sites, summing, executor).T
+    blocking = partial(soft_blocks, sites.base.gatherer)
+    scores = over_blocks(sites, summing, executor, blocking).T
+    return scores - _taken_by_lines(sites, tables, curves, executor, blocking)
 
 
 def _residuals_at_levels(
@@ -48,14 +51,16 @@ def _residuals_at_levels(
     return sums.reshape(blocks, -1)
 
 
-def _taken_by_lines(sites: Leftovers, tables: Tables, curves: np.ndarray, executor: Executor | None) -> np.ndarray:
+def _taken_by_lines(
+    sites: Leftovers, tables: Tables, curves: np.ndarray, executor: Executor | None, blocking: Blocking
+) -> np.ndarray:
     """J (X'X)^-1 X'e_b for each block b."""
     origin = float(np.median(sites.base.samples(1)[0]))
     unit = sites.base.extent.high[0] - sites.base.extent.low[0]
     lines = _LineScores(sites.rule, origin, unit, tables.levels, tables.mean, curves)
     stacked = np.sum(list(sites.base.map(lines.products_above_jacobian, executor)), axis=0)
     products, jacobian = np.split(stacked, [stacked.shape[1]])
-    moves = np.linalg.lstsq(products, over_blocks(sites.base, lines.scores, executor).T)[0]
+    moves = np.linalg.lstsq(products, over_blocks(sites.base, lines.scores, executor, blocking).T)[0]
     return jacobian @ moves
 
 
@@ -75,7 +80,7 @@ class _LineScores:
 
     def scores(self, chunk: Chunk, place: np.ndarray, blocks: int) -> np.ndarray:
         """X'e for each block."""
-        residual = self.rule.leftover(chunk).y / self.levels.y_unit
+        residual = chunk.weighted(self.rule.leftover(chunk).y) / self.levels.y_unit
         return np.transpose([np.bincount(place, row * residual, blocks) for row in self.design(chunk)])
 
     def products_above_jacobian(self, part: Part) -> np.ndarray:

@@ -158,8 +158,10 @@ def _score_test(
     beyond = extra.functions - kept.functions @ (inverse @ (kept_gram @ extra.functions))
     system = extra.functions.T @ tables.gram @ beyond + np.diag(extra.penalty)
     # Whitened by it, the squared length of the summed scores is the fall in penalised error that they would bring.
-    whitened = np.linalg.solve(np.linalg.cholesky(system), beyond.T @ scores)
-    statistic = float((whitened.sum(axis=1) ** 2).sum() / variance)
+    whitening = np.linalg.solve(np.linalg.cholesky(system), beyond.T)
+    all_scores = tables.centred_sums.ravel() - tables.gram @ curves
+    statistic = float(((whitening @ all_scores) ** 2).sum() / variance)
+    whitened = whitening @ scores
     signs = rng.choice([-1.0, 1.0], (blocks, flips))
     draws = ((whitened @ signs) ** 2).sum(axis=0) / variance
     return TestResult(null, statistic, monte_carlo_pvalue(statistic, draws), effect, ())
