@@ -1,6 +1,6 @@
 """Held-out error: each fold of interleaved blocks is predicted by models fitted to the other folds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ from spatialnb.sites.rules import Predictor, Rule
 from spatialnb.smoothing.levels import Levels
 from spatialnb.smoothing.settings import Settings
 from spatialnb.smoothing.smoother import Smoother
+from spatialnb.smoothing.solver import Solution
 from spatialnb.smoothing.tables import Tables
 from spatialnb.smoothing.tabulation import added, tables_of, tabulate
 
@@ -34,7 +35,8 @@ def heldout_errors(sites: Sites, rule: Rule, settings: Settings) -> "DataFrame":
     if isinstance(rule, AfterLines):
         own = len(rule.gathered)
         linear = line_folds(products, rule.line_rows)
-        additive: Folds = {fold: after_lines(sites, products, rule, settings, fold) for fold in products.folds}
+        fit = partial(_fitted, settings)
+        additive: Folds = {fold: after_lines(sites, products, rule, fold, fit) for fold in products.folds}
     else:
         own = len(rule.labels)
         linear = line_folds(products, range(own))
@@ -63,14 +65,16 @@ def _on_lines(neighbours: list[int], slopes: np.ndarray, intercept: float, x: np
 
 
 def after_lines(
-    sites: Sites, products: Products, rule: AfterLines, settings: Settings, fold: int, most_levels: int | None = None
+    sites: Sites, products: Products, rule: AfterLines, fold: int, fit: Callable[[Sites], Solution]
 ) -> Predictor:
     """Lines on the rule's neighbours and then its curves, both fitted without one fold."""
     lines = Lines(rule.lines.offsets, *products.fit(rule.line_rows, fold))
     training = Leftovers(sites, replace(rule, lines=lines), held_out=fold)
-    tables = tables_of(training, levels=Levels.of(training, most=most_levels))
-    curves = settings.solve(Smoother(tables, settings.kernel))
-    return partial(training.rule.whole, curves.predict)
+    return partial(training.rule.whole, fit(training).predict)
+
+
+def _fitted(settings: Settings, sites: Sites) -> Solution:
+    return settings.solve(Smoother(tables_of(sites), settings.kernel))
 
 
 def _curve_folds(sites: Sites, d: int, settings: Settings, folds: Sequence[int]) -> Folds:

@@ -23,23 +23,25 @@ from spatialnb.inference.heldout import (
     mean_and_error,
 )
 from spatialnb.inference.judgements import Gain
-from spatialnb.sites.base import Chunk
+from spatialnb.sites.base import Chunk, Sites
 from spatialnb.sites.blocks import FOLDS
 from spatialnb.sites.lattice import Lattice
 from spatialnb.sites.leftovers import AfterLines
 from spatialnb.sites.lines import Lines, Products
 from spatialnb.sites.rows import Rows
 from spatialnb.sites.widening import ladder_of
-from spatialnb.smoothing.settings import Settings
+from spatialnb.smoothing.levels import Levels
+from spatialnb.smoothing.smoother import Smoother
+from spatialnb.smoothing.solver import Solution
+from spatialnb.smoothing.tabulation import tables_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 RUNGS = ("mean", "near lines", "wide lines", "curves of values", "curves of contrasts", "trees")
 MEAN, NEAR, WIDE, VALUES, CONTRASTS, TREES = RUNGS
-LEVELS = 32  # for each curve. Only the errors are read here, and on photographs 64 move no ratio by over 0.002
+LEVELS = 32  # for each curve. On photographs, twice as many move no ratio by more than 0.002
 EXACT = 1e-12  # of the variance: lines with a smaller error leave only rounding
-DEFAULT_FIT = Settings("corrected", "gaussian", np.empty(0), automatic=True)
 
 
 @dataclass(frozen=True)
@@ -157,4 +159,10 @@ class Ladder:
             raise Unsupported("The wide lines leave only rounding errors.")
         if rung == TREES:
             return trees.grown(rule, self.values.compress(self.block % FOLDS != fold, axis=1), self.seed)
-        return after_lines(self.sites, self.products, rule, DEFAULT_FIT, fold, LEVELS)
+        return after_lines(self.sites, self.products, rule, fold, _quick_fit)
+
+
+def _quick_fit(sites: Sites) -> Solution:
+    """The default fit, on fewer levels and with a rougher search. Ten are made, and only their errors are read."""
+    tables = tables_of(sites, levels=Levels.of(sites, most=LEVELS))
+    return Smoother(tables, "gaussian", rough=True).automatic("corrected")

@@ -20,7 +20,7 @@ LEARNING_RATE = 0.2
 MOST_TREES = 30
 LEAVES = 63
 LEAF_SITES = 30  # at least, or the first trees on a small field would fit noise
-PATIENCE = 5  # trees in a row that may fail to help on the validation sites
+PATIENCE = 3  # trees in a row that may fail to help on the validation sites
 BINS = 63  # for each feature. More cost time, and gain nothing measurable
 
 

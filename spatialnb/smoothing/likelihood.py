@@ -22,10 +22,11 @@ from spatialnb.smoothing.solver import one_after_another
 from spatialnb.smoothing.tables import Tables
 
 CANDIDATES = 1.6 / 1.35 ** np.arange(12)  # in standard deviations: from nearly a line down to the knots' spacing
+ROUGH_CANDIDATES = CANDIDATES[::3]  # a parabola fills in between them
 CAUTION = 1.4  # the weight on the charge: the usual guard against undersmoothing, which mgcv calls gamma
 SHUT = 1e3  # a bend with a larger penalty has no say in the choice, and is left out of the search
 ROUNDS = 6  # of all the neighbours, at most; the choices nearly always settle in two or three
-BATCHES = 3  # the candidates are scored in groups, since the wide ones have few bends and so small systems
+BATCH = 4  # candidates that are scored together, since the wide ones have few bends and so small systems
 EXACT = 1e-12  # of the total sum of squares: a smaller error is rounding
 
 
@@ -39,9 +40,12 @@ class _Choice:
     products: np.ndarray  # of its bends with every neighbour's knots and with the response
 
 
-def likeliest(tables: Tables, knots: list[Knots]) -> np.ndarray:
-    """A width for each neighbour, on the scale of the tables; inf where a straight line is likeliest."""
-    search = _Search(tables, knots)
+def likeliest(tables: Tables, knots: list[Knots], widths: np.ndarray) -> np.ndarray:
+    """A width for each neighbour, on the scale of the tables; inf where a straight line is likeliest.
+
+    ``widths`` are the candidates: a geometric grid, in standard deviations.
+    """
+    search = _Search(tables, knots, widths)
     # The clearest dependence goes first, so that the order in which the neighbours were given does not matter.
     order = np.argsort(-np.abs(tables.responses(tables.standard_lines)), kind="stable").tolist()
     held: dict[int, _Choice] = {}
@@ -61,16 +65,19 @@ def likeliest(tables: Tables, knots: list[Knots]) -> np.ndarray:
 class _Search:
     """The sums of products of all the knots' columns and of the response, which is last, with the lines taken out."""
 
-    def __init__(self, tables: Tables, knots: list[Knots]) -> None:
+    def __init__(self, tables: Tables, knots: list[Knots], widths: np.ndarray) -> None:
         functions = [np.hstack([line, each.hats]) for line, each in zip(tables.standard_lines, knots, strict=True)]
         responses = tables.responses(functions)
         products = np.block([[tables.products(functions), responses[:, None]], [responses, tables.total]])
         columns = one_after_another(own.shape[1] for own in functions)
         lines = [own.start for own in columns]
         self.tables = tables
+        self.widths = widths
         self.products = products - _explained(tables.n * tables.line_system, products[lines])
         self.columns = [np.arange(own.start + 1, own.stop) for own in columns]
-        self.candidates = [_scaled_bends(each, spread) for each, spread in zip(knots, tables.spread, strict=True)]
+        self.candidates = [
+            _scaled_bends(each, spread * widths) for each, spread in zip(knots, tables.spread, strict=True)
+        ]
         self.batches = [_in_batches(candidates) for candidates in self.candidates]
 
     def best(self, j: int, others: dict[int, _Choice]) -> _Choice:
@@ -81,7 +88,7 @@ class _Search:
         number = int(scores.argmin())
         bends = self.candidates[j][number]
         bends = bends[:, bends.any(axis=0)]
-        return _Choice(number, lowest(CANDIDATES, scores), bends, bends.T @ self.products[self.columns[j]])
+        return _Choice(number, lowest(self.widths, scores), bends, bends.T @ self.products[self.columns[j]])
 
     def _left_by(self, others: dict[int, _Choice], columns: np.ndarray) -> np.ndarray:
         """The products of some columns, less what a ridge regression on the others' bends explains."""
@@ -106,16 +113,17 @@ class _Search:
         return freedom * np.log(np.maximum(error, EXACT * self.tables.total)) + CAUTION * charge
 
 
-def _scaled_bends(knots: Knots, spread: float) -> np.ndarray:
+def _scaled_bends(knots: Knots, widths: np.ndarray) -> np.ndarray:
     """For each candidate, the bends scaled to a penalty of 1: (candidates, knots, k)."""
-    functions, penalty = knots.bends(spread * CANDIDATES[:, None])
+    functions, penalty = knots.bends(widths[:, None])
     scale = np.where(penalty < SHUT, 1 / np.sqrt(penalty), 0)
     return functions * scale[:, None, :]
 
 
 def _in_batches(candidates: np.ndarray) -> list[np.ndarray]:
     """Groups of candidates, each without the columns that are empty in all its members."""
-    return [batch[:, :, batch.any(axis=(0, 1))] for batch in np.array_split(candidates, BATCHES)]
+    batches = [candidates[start : start + BATCH] for start in range(0, len(candidates), BATCH)]
+    return [batch[:, :, batch.any(axis=(0, 1))] for batch in batches]
 
 
 def _explained(system: np.ndarray, cross: np.ndarray) -> np.ndarray:

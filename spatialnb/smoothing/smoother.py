@@ -8,7 +8,7 @@ import numpy as np
 from spatialnb.smoothing.bases import DEGREES, Basis, kernel_basis
 from spatialnb.smoothing.kernels import kernel_weights, stretches
 from spatialnb.smoothing.knots import Knots, knots_for
-from spatialnb.smoothing.likelihood import likeliest
+from spatialnb.smoothing.likelihood import CANDIDATES, ROUGH_CANDIDATES, likeliest
 from spatialnb.smoothing.plug_in import plug_in
 from spatialnb.smoothing.shrinkage import shrunk
 from spatialnb.smoothing.solver import Solution
@@ -22,6 +22,7 @@ class Smoother:
     tables: Tables
     kernel: str
     fenced: bool = True
+    rough: bool = False  # whether the automatic widths are sought on a coarse grid, which takes half the time
 
     @cached_property
     def knots(self) -> list[Knots]:
@@ -46,7 +47,7 @@ class Smoother:
 
     @cached_property
     def likeliest_widths(self) -> np.ndarray:
-        return likeliest(self.tables, self.knots)
+        return likeliest(self.tables, self.knots, ROUGH_CANDIDATES if self.rough else CANDIDATES)
 
     @cached_property
     def default(self) -> Solution:
