@@ -271,6 +271,7 @@ errors.drop("mean").round(2)
 # On the rook, curves (`additive`) beat straight lines clearly. But straight lines with more neighbours (`wider linear`)
 # beat both, and once the queen's diagonals are in, curves have little to add. Much of their gain came from standing in
 # for missing neighbours. Learning when to distrust a curve is half of this tutorial.
+# [Notebook 11](11_real_images.ipynb) gives the lines all the neighbours that help, and finds what they still miss.
 #
 # ## Exercises
 #
@@ -304,6 +305,7 @@ assert np.allclose(sn.fit(a.T, neighbourhood="unilateral").components(x), fits["
 # | [8. Your own data](08_your_own_data.ipynb) | How do I analyse my files? **Go here if you are in a hurry.** |
 # | [9. Irregular sites](09_irregular_sites.ipynb) | What about scattered points, stations and volumes? |
 # | [10. Speed and scale](10_speed_and_scale.ipynb) | How large an image can it take? |
+# | [11. Real images](11_real_images.ipynb) | Is a straight line enough for a photograph, and what does it miss? |
 #
 # **Sources.** Z. Lu, A. Lundervold, D. Tjøstheim and Q. Yao (2007), "Exploring spatial nonlinearity using additive
 # approximation", *Bernoulli* 13(2), sections 1 and 2.1. The photograph is scikit-image's `brick` (CC0).

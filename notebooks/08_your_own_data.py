@@ -123,6 +123,7 @@ print(f"{fit.n_sites} sites are left of {sn.fit(wheat).n_sites}.")
 # | NaN, masked cells; any integer type, unit or origin | They are handled, with no warning. | Nothing. |
 # | Infinities | They count as missing, with a warning. | Find their cause. |
 # | Wild values: a few cells, or one or two codes, cut off from the rest by over 20 times the rest's range | They count as missing, with a warning. A long tail is kept, **and so is a nearer code**, such as 0 or -9 among these yields. | Pass `nodata`. |
+# | A few far cells that hold most of the variance: a nearer code, hot pixels, a long tail | The report and `sn.diagnose` warn, name the value, and judge the field on its normal scores. | Pass `nodata`, or a `transform`. |
 # | Fewer than 10 distinct values | A warning. | Read the curves at those values only. |
 # | One value in most cells, or a pile-up of over 5% at either end (saturation) | A warning. | Mask those cells. |
 # | Two populations far apart in value | A warning. | Analyse them apart. |
@@ -217,9 +218,9 @@ assert any("detrend=rows-columns" in warning for warning in trial.warnings)
 trial
 
 # %% [markdown]
-# The verdict answers three questions. How much do the neighbours predict? Is a straight line enough (*linearity*)? Do
-# all directions act alike (*isotropy*)? A small p-value, below 0.05, is evidence against linearity or isotropy.
-# [Notebook 4](04_uncertainty.ipynb) explains the tests.
+# The verdict answers three questions. How much do the neighbours predict? Is a straight line enough? Do all
+# directions act alike (*isotropy*)? The first two are settled on held-out cells, as [notebook 11](11_real_images.ipynb)
+# explains. For the third, a p-value below 0.05 is evidence against isotropy: see [notebook 4](04_uncertainty.ipynb).
 #
 # Here a line is enough, and direction seems to matter. But the report warns of row and column effects, which can pass
 # for a difference between directions. So we take them out and fit again. We also try taking out a plane.
@@ -287,16 +288,16 @@ with chdir(folder):
 wall
 
 # %% [markdown]
-# This time there is a bend. `wall.figure` draws the `"field"`, the `"curves"`, the `"bends"` (the curves less the
-# straight lines) and the `"maps"`, which show where in the picture the curves predict better.
+# This time a line is not enough. `wall.diagnosis` holds the details, and `wall.fit` is the paper's analysis, on the rook
+# alone. `wall.figure` draws the `"diagnosis"`, the curves worth `"reading"` and the `"field"`; and for the paper's
+# analysis, the `"curves"`, the `"bends"` (the curves less the straight lines) and the `"maps"`.
 
 # %%
 wall.figure("maps")
 
 # %% [markdown]
-# On the right, the red lies on the short joints that run across the picture. So the curves owe their gain to those few
-# edges. The verdict also advises more neighbours. Follow that advice before you publish a curve, as we do
-# [below](#A-sweep-with-papermill).
+# On the right, the red lies on the short joints that run across the picture. So the paper's curves owe their gain to
+# those few edges.
 #
 # ## The report: parameters and files
 #
@@ -316,15 +317,16 @@ wall.figure("maps")
 # | `image` | the brick wall | The file. Relative paths start from the folder in which you run it. |
 # | `window`, `frame`, `channel`, `variable`, `nodata` | none | As for `sn.read`. |
 # | `mask` | none | A file whose non-zero cells are used, of the image's shape or the window's. |
+# | `transform` | none | `normal-scores`, `log` or `sqrt`, as for `sn.transform`. It comes before `detrend`. |
 # | `detrend` | none | `plane`, `quadratic` or `rows-columns`, fitted within the window and the mask. |
-# | `neighbourhood` | `rook` | `rook`, `queen`, `unilateral`, an order (1 is the rook, 2 the queen, 5 a 5 x 5 square), or (row, column) offsets such as `[[-1,0],[0,-1]]`. |
+# | `neighbourhood` | `rook` | `rook`, `queen`, `unilateral`, an order (1 is the rook, 2 the queen, 5 a 5 x 5 square), or (row, column) offsets such as `[[-1,0],[0,-1]]`. It sets the paper's analysis; unless it is `rook`, the verdict's curves use it too, and its wide lines keep to the same side. |
 # | `estimator` | `corrected` | Or `local-constant` (the paper's), or `local-linear`: see [notebook 2](02_backfitting.ipynb). |
 # | `bandwidth` | `auto` | Or `cv` (the paper's), a number, or one for each neighbour: see [notebook 3](03_bandwidth.ipynb). |
-# | `seed` | 0 | For the tests' random draws. |
+# | `seed` | 0 | For the tests' random draws, and the diagnosis's. |
 # | `output_dir` | `out` | Where the files go. The command spells it `--output-dir`. |
 #
-# The files are four figures (`field.png`, `curves.png`, `bends.png`, `maps.png`) and two files of numbers.
-# **`curves.csv`** has 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
+# The files are a PNG for each of the six figures, and two files of numbers.
+# **`curves.csv`** is of the paper's analysis, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
 # `upper` ends of its 95% band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
 #
 # | Key | Content |
@@ -332,7 +334,9 @@ wall.figure("maps")
 # | `format`, `version` | The version of this layout (1), and of the package. |
 # | `parameters`, `image` | All the parameters as used, and the file's name. |
 # | `shape`, `n_sites` | The size of the field after the window, and the number of sites N. |
-# | `offsets`, `bandwidth` | For each neighbour, where it lies, and its bandwidth in the field's units (`null` is a straight line). |
+# | `findings`, `spread` | As from `sn.diagnose`: a list of words, and a ratio. |
+# | `ladder` | For each rung, its `mse`, `se`, `ratio`, `difference` and `difference_se`. |
+# | `offsets`, `bandwidth` | These and the next four are of the paper's analysis. For each neighbour, where it lies, and its bandwidth in the field's units (`null` is a straight line). |
 # | `intercept` | The mean over the sites, $m_0$. |
 # | `pvalues` | `linearity`, `isotropy`, and `autonormal` for the auto-normal scheme of [notebook 6](06_autonormal_example.ipynb). |
 # | `effects` | `linearity`: the share of the lines' squared error that curves remove. `isotropy`: the same, for a curve in each direction against one common curve. |
@@ -350,6 +354,7 @@ wall.figure("maps")
 # | `file`, `folder` | The input, and where its results are. |
 # | `status`, `error` | `ok`, or `failed` with the reason. |
 # | `n_sites`, `verdict`, `warnings` | As above, with the sentences joined. |
+# | `findings`, `spread`; `ladder_mean`, `ladder_near_lines`, ... `ladder_trees` | As above; each rung's held-out mean squared error. |
 # | `p_autonormal`, `p_linearity`, `p_isotropy` | The p-values. |
 # | `effect_linearity`, `effect_isotropy` | The effects. |
 # | `mse_mean`, `mse_linear`, `mse_additive`, `mse_wider_linear` | The held-out errors. |
@@ -427,7 +432,7 @@ plt.show()
 #
 # ## Exercise
 #
-# Suppose that the three lost wheat plots had been typed as 0, not as -9999. Will the package notice? What will become
+# Suppose that the three lost wheat plots had been typed as 0, not as -9999. Will `sn.fit` notice? What will become
 # of the slopes?
 #
 # **Answer.** It will not: 0 is far too near the other yields to count as wild, and might be a failed crop. The

@@ -18,14 +18,17 @@ frame = None  # which frame of a stack, from 0, or all for a volume
 channel = None  # which colour channel or band, from 0
 variable = None  # which array, sheet or column
 nodata = None  # a value that means missing
+transform = None  # normal-scores, log or sqrt, applied before detrend
 detrend = None  # plane, quadratic or rows-columns
 neighbourhood = "rook"  # rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]
 estimator = "corrected"  # corrected, local-constant (the paper's) or local-linear
 bandwidth = "auto"  # auto, cv (the paper's), a number, or one for each neighbour
-seed = 0  # for the tests' random draws
+seed = 0  # for the random draws of the tests and the diagnosis
 output_dir = "out"  # where the results go
 
 # %%
+import textwrap
+
 import spatialnb as sn
 
 report = sn.Report(
@@ -36,6 +39,7 @@ report = sn.Report(
     channel=channel,
     variable=variable,
     nodata=nodata,
+    transform=transform,
     detrend=detrend,
     neighbourhood=neighbourhood,
     estimator=estimator,
@@ -46,27 +50,62 @@ report = sn.Report(
 report
 
 # %% [markdown]
+# ## The evidence
+#
+# A *cell* is one pixel or plot, and a *site* is a cell that is present together with all its neighbours. Blocks of
+# sites are *held out* in turn, and predicted by six models that were fitted to the rest. The one to beat is *wide
+# lines*: straight lines on as many neighbours as help. The last three add something nonlinear to those lines. It is a
+# curve of each neighbour's *value*; or a curve of its *contrast*, which is its value less the lines' prediction; or
+# boosted trees, which can also combine neighbours.
+#
+# On the left is each model's squared error, with whiskers of two standard errors. In the middle, red marks where the
+# best of those three beats the lines; if the red lies in one patch, that patch makes the gain. On the right, the sites
+# are ranked by the size of their contrasts. Where *normal scores* are mentioned, each cell has been replaced by the
+# normal quantile of its rank, which undoes any rising transform.
+
+# %%
+report.figure("diagnosis")
+
+# %% [markdown]
+# ## The curves to read
+#
+# To read a panel, find a place along the bottom: the blue curve's height is what the neighbour then adds to the
+# prediction, and the band shows its uncertainty. If curves gain on the wide lines, these are the kind that gains more,
+# and they show only what those lines leave. Otherwise they are the nearest neighbours' whole effect, and any bend in
+# them gains nothing that wide lines do not.
+
+# %%
+report.figure("reading")
+
+# %% [markdown]
 # ## The data
 #
-# The *field* is the grid of values, and a *cell* is one pixel or plot. Row 0 is at the top, which is called north.
-# Missing and masked cells are pink. A *site* is a cell that is present together with all its neighbours. One set of
-# curves is fitted to all the sites, so the picture should look alike from one part to another. If it does not, choose a
-# window or a mask, or remove a trend.
+# The *field* is the grid of values. Row 0 is at the top, which is called north. Missing and masked cells are pink. One
+# model is fitted to all the sites. If the picture differs much from one part to another, the verdict is an average over
+# those parts; a window or a mask picks one.
 
 # %%
 report.figure("field")
 
 # %% [markdown]
-# ## One curve for each neighbour
+# ## The paper's analysis
+#
+# The rest of this page follows Lu and others (2007), and uses only the neighbourhood that is named above, with no wide
+# lines. Its gains are measured against straight lines on those few neighbours, so they are not the verdict's.
+
+# %%
+print(*(textwrap.fill(remark, 100) for remark in report.remarks), sep="\n\n")
+
+# %% [markdown]
+# ### One curve for each neighbour
 #
 # A cell $Y$ is predicted from the values $x_1, \ldots, x_d$ of its neighbours by the mean $m_0$ plus one curve each:
 #
 # $$Y \approx m_0 + m_1(x_1) + \cdots + m_d(x_d)$$
 #
-# To read a panel, find the neighbour's value along the bottom: the blue curve's height is what that value adds to the
-# prediction, and the band shows its uncertainty. The grey line is the best fit with straight lines alone. The dashed
-# line, for a 2-D field, is Besag's auto-normal scheme, the classical linear model. It uses only the nearest four
-# neighbours, and gives opposite ones the same slope. Often the two lines coincide.
+# The grey line is the best fit with straight lines alone. The dashed line, for a 2-D field, is Besag's auto-normal
+# scheme, the classical linear model. It uses only the nearest four neighbours, and gives opposite ones the same slope.
+# Often the two lines coincide.
 
 # %%
 report.figure("curves")
@@ -79,7 +118,7 @@ report.figure("curves")
 report.fit
 
 # %% [markdown]
-# ## The bends alone
+# ### The bends alone
 #
 # A steep slope hides a bend, so here the straight-line fit is subtracted. Look for stretches where the band leaves the
 # grey line. The band holds the true curve at about 95% of values, so a brief excursion means little. At a tight bend
@@ -90,29 +129,30 @@ report.fit
 report.figure("bends")
 
 # %% [markdown]
-# ## The tests
+# ### The tests
 #
 # Each test starts from a simple model, its *null hypothesis*. A p-value below 0.05 is evidence against that model. The
 # p-values come from random draws (a *bootstrap*), so they cannot fall below 0.001 (0.005 for the auto-normal test). On
-# a large image nearly all are small: read the share of error removed too. A field can fail the auto-normal test and
-# still be linear.
+# a large image nearly all are small: read the share of error removed too. That share is measured on the sites that
+# were fitted, so it differs a little from the held-out one below. A field can fail the auto-normal test and still be
+# linear.
 
 # %%
 print(*filter(None, report.tests.values()), sep="\n\n")
 
 # %% [markdown]
-# ## Which model predicts best?
+# ### Curves against lines on the same neighbours
 #
-# Blocks of cells are held out in turn and predicted by models fitted to the rest. `mse` is the mean squared error and
-# `se` its standard error; `ratio` and `difference` set it against the straight lines. `mean` uses no neighbours,
+# These errors are on held-out cells, though not on quite the same ones as the verdict's. `mse` is the mean squared error
+# and `se` its standard error; `ratio` and `difference` set it against the straight lines. `mean` uses no neighbours,
 # `linear` is the straight lines, `additive` is the curves, and `wider linear` is straight lines on the next larger
-# neighbourhood. A `difference` smaller than twice `difference_se` may be chance.
+# neighbourhood, if that keeps enough sites. A `difference` smaller than twice `difference_se` may be chance.
 
 # %%
 None if report.comparison is None else report.comparison.map("{:.4g}".format)
 
 # %% [markdown]
-# ## Where the model fits
+# ### Where the curves fit
 #
 # On the left are the *residuals*, each cell less its prediction. Any pattern in them is something the curves missed. On
 # the right, red marks where the curves predict better than straight lines. If the red lies along a few edges, those

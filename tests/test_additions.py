@@ -38,9 +38,19 @@ def heldout_cost_with_long_tails(seed):
     return np.log(sn.compare(np.exp(smooth_field((30, 30), seed))).ratio["additive"])
 
 
+def error_beside_a_stray(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=20_000)
+    y = np.sin(x) + 0.1 * rng.normal(size=len(x))
+    x[0] = 140  # not quite far enough to be dropped as wild
+    return np.std(sn.fit_additive(x, y).components(X) - np.sin(X))
+
+
 ADDITIONS = {  # the constant, a value that switches it off, the loss that it should lower, and how many data sets
     "widening": ("smoothing.knots.WIDENING", 0, error_of(lambda x: np.tanh(3 * x)), 40),
     "tail fence": ("smoothing.knots.FENCE", 1e9, heldout_cost_with_long_tails, 20),
+    "strays": ("smoothing.knots.STRAY_GAP", np.inf, error_beside_a_stray, 10),
+    "uneven levels": ("smoothing.levels.STRETCHED", np.inf, error_beside_a_stray, 10),
     "caution": ("smoothing.likelihood.CAUTION", 1, error_of(lambda x: x), 100),
     "shrinkage": ("smoothing.shrinkage.CLEAR", 0, error_of(np.zeros_like), 40),
     "bias share": ("inference.bands.BIAS_SHARE", 0, misses_of(lambda x: np.sin(2 * x)), 150),

@@ -49,6 +49,7 @@ def test_import_and_fit_load_no_plotting_widget_or_format_library():
         "ipywidgets",
         "IPython",
         "pandas",
+        "sklearn",
         "PIL",
         "tifffile",
         "pydicom",
@@ -100,4 +101,4 @@ def test_installed_wheel_runs_a_copied_notebook(tmp_path):
     assert run(python, "-c", "import spatialnb; print(spatialnb.__file__)").startswith(packages)
     run(tmp_path / "new/bin/spatialnb", "notebooks", "copied")
     run(python, "-m", "papermill", "copied/report.ipynb", "done.ipynb", "-p", "window", "0:40,0:40")
-    assert (tmp_path / "out/summary.json").exists() and len(list(tmp_path.glob("copied/*.ipynb"))) == 11
+    assert (tmp_path / "out/summary.json").exists() and len(list(tmp_path.glob("copied/*.ipynb"))) == 12

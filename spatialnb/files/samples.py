@@ -33,10 +33,10 @@ def sample(name: str) -> "np.ndarray | DataFrame":
     Parameters
     ----------
     name
-        ``"brick"``, ``"grass"`` and ``"gravel"``, photographs (256 x 256);
-        ``"mr"``, an MR slice of a head (256 x 256); ``"wheat"``, Mercer and
-        Hall's grain yields (20 x 25); ``"turnout"``, the 1980 election turnout of 3,107 US counties, with columns
-        x, y (km) and value. These are float64 arrays. ``"results/NAME"`` is the table of a long study, a DataFrame.
+        ``"brick"``, ``"grass"`` and ``"gravel"``, photographs (256 x 256); ``"mr"``, an MR slice of a head (256 x 256);
+        ``"wheat"``, Mercer and Hall's grain yields (20 x 25); ``"turnout"``, the 1980 election turnout of 3,107 US
+        counties, with columns x, y (km) and value. These are float64 arrays. ``"results/NAME"`` is the table of a long
+        study, a DataFrame.
 
     Examples
     --------

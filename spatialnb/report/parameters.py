@@ -27,7 +27,7 @@ PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meani
     "neighbourhood": ("rook", "rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]"),
     "estimator": ("corrected", "corrected, local-constant (the paper's) or local-linear"),
     "bandwidth": ("auto", "auto, cv (the paper's), a number, or one for each neighbour"),
-    "seed": (0, "for the tests' random draws"),
+    "seed": (0, "for the random draws of the tests and the diagnosis"),
     "output_dir": ("out", "where the results go"),
 }
 TEXT = ("image", "window", "mask", "variable", "output_dir")  # these stay text, even if they look like numbers

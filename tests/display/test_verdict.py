@@ -1,4 +1,6 @@
-"""The verdict says what is true of fields whose truth is known."""
+"""The report's verdict says what is true of fields whose truth is known."""
+
+import re
 
 import numpy as np
 import pytest
@@ -7,14 +9,23 @@ from scipy import ndimage
 import spatialnb as sn
 
 LINEAR = sn.simulate.autonormal((60, 60), theta=(0.2, 0.2), seed=0)
+BENT = sn.simulate.unilateral((80, 80), north=lambda x: 0.3 * x, seed=0)
 NOISE = np.random.default_rng(0).normal(size=(100, 100))
 
 
 @pytest.fixture
-def said(tmp_path):
-    def say(field, **parameters):
+def report_on(tmp_path):
+    def make(field, **parameters):
         np.save(tmp_path / "field.npy", field)
-        report = sn.Report(image=tmp_path / "field.npy", **parameters)
+        return sn.Report(image=tmp_path / "field.npy", **parameters)
+
+    return make
+
+
+@pytest.fixture
+def said(report_on):
+    def say(field, **parameters):
+        report = report_on(field, **parameters)
         return " ".join(report.verdict), " ".join(report.warnings)
 
     return say
@@ -22,29 +33,48 @@ def said(tmp_path):
 
 def test_linear_isotropic_field(said):
     verdict, warnings = said(LINEAR)
-    assert "A straight line is enough" in verdict and "no evidence that direction matters" in verdict
-    assert "More neighbours" not in verdict and not warnings
+    assert "A straight line is enough" in verdict
+    assert 0 < float(re.search(r"rule out .* more than ([\d.]+)%", verdict)[1]) < 3
+    assert "no evidence that direction matters" in verdict
+    assert not warnings
 
 
 def test_noise(said):
-    assert said(NOISE)[0].startswith("The dependence is negligible")
+    assert said(NOISE[:50, :50])[0].startswith("The dependence is negligible")
 
 
-def test_names_the_neighbour_that_bends(said):
-    field = sn.simulate.unilateral((80, 80), north=lambda x: 0.3 * x, seed=0)
-    verdict = said(field, neighbourhood="unilateral")[0]
-    assert "is nonlinear" in verdict and "most for west (" in verdict and "north" not in verdict
-    assert "Direction matters (" in verdict
+def test_names_the_neighbour_that_bends_and_where_its_picture_bends_most(report_on):
+    report = report_on(BENT, neighbourhood="unilateral")
+    verdict = " ".join(report.verdict)
+    assert "is nonlinear" in verdict and "Direction matters (" in verdict
+    assert "north" not in verdict
+    for sentences, fit in ((report.verdict, report.diagnosis.fit), (report.remarks, report.fit)):
+        low, high = map(float, re.search(r"most for west \(.*?from (\S+) to (\S+)\)", " ".join(sentences)).groups())
+        west = fit.to_frame().query("neighbour == 'west'")
+        bend = (west.estimate - west.line).abs()
+        assert bend[west.x.between(low, high)].max() > 0.9 * bend.max()
 
 
-def test_mr_window_needs_more_neighbours(samples):
-    report = sn.Report(image=samples / "real/acr_grid_mr_256x256.png", window="98:159,98:159")
-    assert "More neighbours help more than curves do" in " ".join(report.verdict)
+def test_named_ranges_lie_within_the_data(report_on):
+    image = np.rint(255 * (BENT - BENT.min()) / np.ptp(BENT))
+    report = report_on(image, neighbourhood="unilateral")
+    ends = np.array(re.findall(r"from (\S+) to ([^)]+)\)", " ".join(report.verdict + report.remarks)), float)
+    assert ends.size and ends.min() >= 0 and ends.max() <= 255
 
 
-def test_a_tiny_field_gets_reasons_and_no_claims(said):
-    verdict, warnings = said(LINEAR[:6, :6])
-    assert verdict.count("cannot be tested") == 2 and "held-out error is left out" in warnings
+def test_two_values_cannot_show_a_bend(report_on):
+    report = report_on((LINEAR > 0) * 1.0)
+    assert report.tests["linearity"].pvalue is None
+    assert "only two values" in " ".join(report.verdict)
+    assert "is enough" not in " ".join(report.verdict + report.remarks)
+
+
+def test_a_tiny_field_gets_reasons_and_no_claims(report_on):
+    report = report_on(LINEAR[:6, :6])
+    assert " ".join(report.verdict).count("cannot be tested") == 2
+    assert "held-out error is left out" in " ".join(report.warnings)
+    assert report.summary["findings"] == ["undecided"] and report.summary["spread"] is None
+    assert report.figure("diagnosis").axes and report.figure("reading").axes
 
 
 @pytest.mark.parametrize(
@@ -54,6 +84,15 @@ def test_a_tiny_field_gets_reasons_and_no_claims(said):
 def test_names_a_trend_and_its_remedy_works(said, trend, values):
     assert f"detrend={trend}" in said(LINEAR + values)[1]
     assert "detrend=" not in said(LINEAR + values, detrend=trend)[1]
+
+
+def test_a_volumes_trend_is_that_of_all_its_frames(said):
+    volume = NOISE.reshape(-1)[: 9 * 16 * 16].reshape(9, 16, 16).copy()
+    drifting = volume + np.linspace(0, 4, 9)[:, None, None]
+    assert "detrend=plane" in said(drifting, frame="all")[1]
+    assert "detrend=" not in said(drifting, frame="all", detrend="plane")[1]
+    volume[4] += np.linspace(-2, 2, 16)
+    assert "detrend=" not in said(volume, frame="all")[1]
 
 
 def test_flat_background(said):

@@ -155,3 +155,16 @@ def test_refused_fields(analyse, field, message):
 def test_refused_arguments(name, value, message):
     with pytest.raises(ValueError, match=message):
         sn.fit(FIELD, **{name: value})
+
+
+def test_a_hot_pixel_that_is_not_wild_leaves_the_levels_where_the_data_are():
+    field = sn.simulate.unilateral((500, 500), seed=0)
+    x = np.linspace(-2, 2, 21)
+    truth = np.sin(x) - np.sin(field).mean()
+    clean = sn.fit(field, neighbourhood="unilateral")
+    field[250, 250] = 150
+    hot = sn.fit(field, neighbourhood="unilateral")
+    assert hot.n_sites == clean.n_sites
+    assert np.abs(hot.components(x)[0] - clean.components(x)[0]).max() < 0.01
+    band = hot.bands(x)
+    assert ((band.lower[0] <= truth) & (truth <= band.upper[0])).mean() > 0.8

@@ -20,6 +20,9 @@ KINDS = {  # how to fit, and what to predict
     "rook": (lambda: sn.fit(FIELD), FIELD),
     "the paper's": (lambda: sn.fit(FIELD, neighbourhood="unilateral", estimator="local-constant"), 3 * FIELD),
     "some lines": (lambda: sn.fit(FIELD, estimator="local-linear", bandwidth=[0.5, np.inf, 1, np.inf]), FIELD),
+    "after lines": (lambda: sn.fit(FIELD, lines=[(0, 2), (-1, 0)]), FIELD),
+    "contrasts": (lambda: sn.fit(VOLUME, lines="auto", curves="contrasts"), VOLUME),
+    "long tails": (lambda: sn.fit(np.exp(1.5 * FIELD)), np.exp(FIELD)),
     "volume": (lambda: sn.fit(VOLUME, kernel="epanechnikov"), VOLUME),
     "columns": (lambda: sn.fit_additive(TABLE, VALUES, weights=XY[:, 0]), TABLE[["pH", "depth"]]),
     "stations": (lambda: sn.fit_station(SERIES.to_numpy(), 0, np.arange(3), lags=1), SERIES.to_numpy()),
@@ -55,7 +58,7 @@ def test_a_loaded_fit_gives_the_same_results(kind, path):
     assert json.loads(path.read_text(), parse_constant=pytest.fail)["format"] == 1
     loaded = sn.load(path)
     assert repr(loaded) == repr(fit)
-    for name in ["labels", "offsets", "bandwidth", "ranges", "slopes", "intercept", "kernel", "n_effective"]:
+    for name in ["labels", "offsets", "bandwidth", "ranges", "slopes", "intercept", "kernel", "curves", "n_effective"]:
         assert np.array_equal(getattr(loaded, name), getattr(fit, name)), name
     points = {"points": (XY, VALUES)} if kind == "points" else {}
     assert np.array_equal(loaded.predict(new_data, **points), fit.predict(new_data), equal_nan=True)

@@ -44,7 +44,7 @@ def test_many_files(capfd):
     assert sorted(path.name for path in Path("out").iterdir()) == [odd, f"{odd}-2", "summary.csv"]
     page = Path(f"out/{odd}/report.html").read_text()
     assert "&lt;img src=x&gt; $a_$ {b}" in page and "<script" not in page and "\\ldots, x_d$" not in page
-    assert page.count("data:image/png") == 4 and not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.count("data:image/png") == 6 and not re.search(r'(src|href)="(?!data:|#)', page)
     assert json.loads(Path(f"out/{odd}/summary.json").read_text())["parameters"]["output_dir"] == f"out/{odd}"
 
 
@@ -54,7 +54,7 @@ def test_no_patient_tag_reaches_an_output():
     scan.SOPClassUID, scan.PatientName, scan.PatientID = pydicom.uid.MRImageStorage, "PRIVATE^TAG", "PRIVATE123"
     scan.save_as("scan.dcm", enforce_file_format=True)
     assert main(["report", "scan.dcm"]) == 0
-    assert len(contents("out")) == 9 and not any(b"PRIVATE" in data for data in contents("out").values())
+    assert len(contents("out")) == 11 and not any(b"PRIVATE" in data for data in contents("out").values())
 
 
 def test_a_later_run_keeps_other_results_and_replaces_its_own(monkeypatch):

@@ -25,7 +25,7 @@ def test_notebook_declares_exactly_the_parameters():
 
 def test_papermill_writes_the_files_with_the_librarys_numbers(tmp_path):
     execute(
-        "report",
+        source("report"),
         tmp_path,
         image="field.npy",
         window="2:30,0:35",
@@ -36,7 +36,9 @@ def test_papermill_writes_the_files_with_the_librarys_numbers(tmp_path):
     summary = json.loads((tmp_path / "a/b/summary.json").read_text(), parse_constant=pytest.fail)
     fit = sn.fit(FIELD[2:30, :35], neighbourhood=[(-1, 0), (0, -1)], bandwidth=[0.4, np.inf])
     keys = "format version parameters image shape n_sites offsets bandwidth intercept pvalues effects heldout_mse"
-    assert list(summary) == [*keys.split(), "verdict", "warnings"] and list(summary["parameters"]) == list(PARAMETERS)
+    assert list(summary) == [*keys.split(), "verdict", "warnings", "findings", "ladder", "spread"] and list(
+        summary["parameters"]
+    ) == list(PARAMETERS)
     assert (summary["format"], summary["shape"], summary["n_sites"], summary["bandwidth"]) == (
         1,
         [28, 35],
@@ -46,7 +48,10 @@ def test_papermill_writes_the_files_with_the_librarys_numbers(tmp_path):
     assert summary["pvalues"]["linearity"] == sn.linearity_test(fit, seed=0).pvalue
     assert list(summary["heldout_mse"].values()) == pytest.approx(list(sn.compare(fit).mse))
     pd.testing.assert_frame_equal(pd.read_csv("a/b/curves.csv"), fit.to_frame().iloc[:, :5])
-    assert len(list((tmp_path / "a/b").glob("*.png"))) == 4
+    assert len(list((tmp_path / "a/b").glob("*.png"))) == 6
+    found = sn.diagnose(FIELD[2:30, :35], neighbourhood=[(-1, 0), (0, -1)], seed=0)
+    assert (summary["findings"], summary["spread"]) == (list(found.findings), pytest.approx(found.spread))
+    pd.testing.assert_frame_equal(pd.DataFrame(summary["ladder"]).T, found.errors, check_names=False)
 
 
 @pytest.mark.parametrize(
@@ -76,9 +81,15 @@ def test_volume_with_a_flat_mask():
     np.save("mask.npy", np.arange(14) * np.ones((12, 1)))
     report = sn.Report(image="stack.npy", frame="all", mask="mask.npy")
     assert report.summary["n_sites"] == 6 * 10 * 11 and report.summary["pvalues"]["autonormal"] is None
-    assert len(report.save()) == 6
+    assert len(report.save()) == 8
     np.save("masks.npy", np.arange(14) > np.arange(8)[:, None, None] * np.ones((12, 1)))
     assert sn.Report(image="stack.npy", frame=2, mask="masks.npy").summary["n_sites"] == 10 * 9
+
+
+def test_transform_comes_before_detrend():
+    np.save("field.npy", np.exp(FIELD + np.linspace(0, 1, 40)))
+    report = sn.Report(image="field.npy", transform="log", detrend="plane")
+    assert np.allclose(report.field, sn.detrend(FIELD, "plane"))
 
 
 def test_a_warning_is_recorded_once():
@@ -95,6 +106,8 @@ def test_a_warning_is_recorded_once():
         ({"bandwith": 1}, "bandwith"),
         ({"bandwidth": "-1"}, "bandwidth"),
         ({"detrend": "cubic"}, "detrend"),
+        ({"transform": "cube"}, "transform"),
+        ({"image": "field.npy", "transform": "log"}, "zero or negative"),
         ({"seed": "x"}, "seed"),
     ],
 )

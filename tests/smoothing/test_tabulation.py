@@ -10,8 +10,14 @@ from spatialnb.smoothing.levels import Levels
 from spatialnb.smoothing.tabulation import by_definition, tabulate
 
 
+def evenly(size, d=1):
+    return np.tile(np.linspace(0, 1, size), (d, 1))
+
+
 def test_one_site_by_hand():
-    levels = Levels(low=np.array([0.0, 10]), high=np.array([2.0, 30]), size=3)  # at 0, 1, 2 and at 10, 20, 30
+    levels = Levels(
+        low=np.array([0.0, 10]), high=np.array([2.0, 30]), points=evenly(3, 2)
+    )  # at 0, 1, 2 and at 10, 20, 30
     site = Values(np.array([[4], [0.25], [25]]), weight=np.array([2.0]))
     shares = np.array([0.75, 0.25, 0, 0, 0.5, 0.5])
     for tables in (by_definition(site, levels), tabulate([site], levels)):
@@ -21,15 +27,16 @@ def test_one_site_by_hand():
 
 
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("power", [1, 2], ids=["even levels", "uneven levels"])
 @pytest.mark.parametrize("d", [1, 2, 5])
 @given(seed=st.integers(0, 99), size=st.integers(2, 20), cut=st.integers(0, 60), whole_numbers=st.booleans())
-def test_fast_pass_equals_the_definition(weighted, d, seed, size, cut, whole_numbers):
+def test_fast_pass_equals_the_definition(weighted, power, d, seed, size, cut, whole_numbers):
     rng = np.random.default_rng(seed)
     values = rng.normal(size=(1 + d, 60)) * rng.uniform(2, 50, (1 + d, 1))
     if whole_numbers:  # ties, and values that lie on a level
         values = values.round()
     weight = rng.random(60) if weighted else None
-    levels = Levels.spanning(values.min(axis=1), values.max(axis=1), size)
+    levels = Levels.spanning(values.min(axis=1), values.max(axis=1), evenly(size, d) ** power)
     chunks = [Values(values[:, part], weight[part] if weighted else None) for part in (slice(cut), slice(cut, None))]
     fast = tabulate(chunks, levels)
     plain = by_definition(Values(values, weight), levels)
@@ -38,10 +45,19 @@ def test_fast_pass_equals_the_definition(weighted, d, seed, size, cut, whole_num
     assert fast.squares == pytest.approx(plain.squares)
 
 
-@pytest.mark.parametrize("change", [{"high": np.array([2.0])}, {"low": np.array([-1.0])}, {"size": 5}, {"y_unit": 2}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"high": np.array([2.0])},
+        {"low": np.array([-1.0])},
+        {"points": evenly(4) ** 2},
+        {"points": evenly(5)},
+        {"y_unit": 2},
+    ],
+)
 def test_tables_with_different_levels_do_not_add(change):
     site = Values(np.array([[0.5], [0.5]]), None)
-    usual = {"low": np.array([0.0]), "high": np.array([1.0]), "size": 4}
+    usual = {"low": np.array([0.0]), "high": np.array([1.0]), "points": evenly(4)}
     tables = tabulate([site], Levels(**usual))
     assert (tables + tabulate([site], Levels(**usual))).n == pytest.approx(2)
     with pytest.raises(ValueError, match="different levels"):
