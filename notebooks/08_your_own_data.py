@@ -123,7 +123,7 @@ print(f"{fit.n_sites} sites are left of {sn.fit(wheat).n_sites}.")
 # | NaN, masked cells; any integer type, unit or origin | They are handled, with no warning. | Nothing. |
 # | Infinities | They count as missing, with a warning. | Find their cause. |
 # | Wild values: a few cells, or one or two codes, cut off from the rest by over 20 times the rest's range | They count as missing, with a warning. A long tail is kept, **and so is a nearer code**, such as 0 or -9 among these yields. | Pass `nodata`. |
-# | A few far cells that hold most of the variance: a nearer code, hot pixels, a long tail | The report and `sn.diagnose` warn, name the value, and judge the field on its normal scores. | Pass `nodata`, or a `transform`. |
+# | A few far cells that hold most of the variance: a nearer code, hot pixels, a long tail | The report and `sn.diagnose` warn, name the value, and judge the field on its normal scores if those are better predicted. | Pass `nodata`, or a `transform`. |
 # | Fewer than 10 distinct values | A warning. | Read the curves at those values only. |
 # | One value in most cells, or a pile-up of over 5% at either end (saturation) | A warning. | Mask those cells. |
 # | Two populations far apart in value | A warning. | Analyse them apart. |

@@ -24,18 +24,15 @@ LABELS_ROOM = 0.4  # beyond that, for the numbers
 
 @styled()
 def plot_diagnosis(found: Diagnosis) -> Figure:
-    """The last two panels are on the field's own scale, unless that shows no gain and the normal scores do."""
     figure = new_figure(WIDTH, HEIGHT)
     evidence = found.evidence
-    if evidence.own is None:
+    ladder = evidence.shown
+    if ladder is None:
         ax = figure.subplots()
         ax.text(0.5, 0.5, "There are too few sites to hold some out.", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return figure
     left, middle, right = figure.subplots(1, 3, width_ratios=[1.15, 1.2, 1])
-    ladder = evidence.own
-    if evidence.scores is not None and not {"scale", "independent"} & set(found.findings):
-        ladder = evidence.scores
     scale = "" if ladder is evidence.own else " on normal scores"
     best = best_rung(ladder)
     _draw_ladder(left, ladder, scale)
@@ -59,14 +56,19 @@ def _draw_ladder(ax: Axes, ladder: Ladder, scale: str) -> None:
         ax.barh(row, min(ratio, LONGEST), height=0.6, color=colour, hatch="//" if ratio > LONGEST else None)
         if rung in NONLINEAR:
             ax.errorbar(ratio, row, xerr=CLEAR * gain.error, color=COLOURS["truth"], linewidth=1, capsize=2)
-        number = f"{ratio:.2f}" if ratio < 10 else f"{ratio:.3g}"
-        ax.text(LONGEST + LABELS_ROOM, row, number, ha="right", va="center", fontsize=9)
+        ax.text(LONGEST + LABELS_ROOM, row, _as_text(ratio), ha="right", va="center", fontsize=9)
     ax.axvline(1, color=COLOURS["truth"], linewidth=0.8)
     ax.set_yticks(range(len(RUNGS)), RUNGS)
     ax.set(xlim=(0, LONGEST + LABELS_ROOM), xticks=[0, 0.5, 1], ylim=(len(RUNGS) - 0.5, -0.5))
     ax.set_title(f"Held-out error{scale}")
     neighbours = len(ladder.wide_offsets)
     ax.set_xlabel(f"relative to lines on {neighbours} neighbours\nblue: a clear gain of over {MATTERS:.0%}")
+
+
+def _as_text(ratio: float) -> str:
+    if ratio >= 1000:
+        return ">999"
+    return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
 
 
 def _add_scores(ax: Axes, table: pd.DataFrame) -> None:

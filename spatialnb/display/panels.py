@@ -14,10 +14,8 @@ from numpy.typing import ArrayLike
 
 from spatialnb.display.style import COLOURS, PALETTE
 from spatialnb.model.result import AdditiveFit
-from spatialnb.smoothing.curves import GRID
 
 SCARCE = 0.01  # a curve is faded over this share of the sites at each end
-UNDRAWN = 0.002  # the share of the contrasts that is left out of a panel at each end
 STRIP_HEIGHT = 0.1  # as a share of the panel's
 ROOM_BELOW = 0.2  # the curves, as a share of their range: it keeps them clear of the strip
 ROOM_ABOVE = 0.1
@@ -135,11 +133,7 @@ def value_label(fit: AdditiveFit) -> str:
 
 
 def frame_to_draw(fit: AdditiveFit, x: ArrayLike | None = None, **band_options: Any) -> pd.DataFrame:
-    """``fit.to_frame()``. Contrasts have long tails, which are cut off so that the rest can be read."""
-    if x is None and fit.curves == "contrasts":
-        low, high = fit.model.quantiles([UNDRAWN, 1 - UNDRAWN]).T
-        x = np.linspace(low, high, GRID).T
-    return fit.to_frame(x, **band_options)
+    return fit.to_frame(fit.model.drawn_grid() if x is None else x, **band_options)
 
 
 def curves_on(ax: Axes) -> list[Line2D]:

@@ -6,6 +6,7 @@ from spatialnb.display.verdict import amount, where
 from spatialnb.inference.departures import Departure
 from spatialnb.inference.judgements import Gain, is_square, matters, rejects
 from spatialnb.inference.result import TestResult
+from spatialnb.inference.shapes import CANNOT_BEND
 from spatialnb.inference.stationarity import Cautions
 
 TRENDS = {"plane": "A plane", "quadratic": "A quadratic surface", "rows-columns": "A set of row and column effects"}
@@ -35,6 +36,8 @@ def on_the_papers_analysis(
     neighbours: int, wide: int, test: TestResult, gain: Gain | None, departures: Sequence[Departure]
 ) -> list[str]:
     """``gain`` is that of the curves over straight lines on the same neighbours; ``wide`` is the verdict's count."""
+    if CANNOT_BEND in test.notes:
+        return [CANNOT_BEND]
     if test.pvalue is None:
         sentences = [f"These curves cannot be tested for a bend. {test.notes[-1]}"]
     elif rejects(test):

@@ -109,7 +109,7 @@ def _linear(evidence: Evidence, ladder: Ladder) -> list[str]:
     if evidence.is_binary:
         return [f"The field takes only two values, so no curve of values can bend. Otherwise, {_no_gain(ladder)}."]
     if findings.ruled_out(ladder) > findings.UNSURE:
-        return [f"A straight line is enough, as far as so few sites can show: {_no_gain(ladder)}."]
+        return [f"A straight line is enough, as far as these data can show: {_no_gain(ladder)}."]
     return [f"A straight line is enough: {_no_gain(ladder)}."]
 
 

@@ -30,7 +30,7 @@ class Departure:
 
 def departures(curves: Curves) -> list[Departure]:
     """The largest departure of each curve, as its picture shows it, for the few with the largest, in falling order."""
-    x = curves.grid()
+    x = curves.drawn_grid()
     lower, upper = bands.robust(curves, x, LEVEL, True, DRAWS, np.random.default_rng(0))
     line = curves.line(x)
     side = np.select([lower > line, upper < line], [1, -1], 0)

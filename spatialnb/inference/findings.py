@@ -31,8 +31,10 @@ def conclude(own: Ladder, scores: Callable[[], Ladder], dominated: bool) -> Conc
     if own.is_exact:
         return Conclusion(("linear",))
     gains = _nonlinear_words(own)
-    if dominated or not (gains or dependence(own).counts):
-        return _from_scores(own, scores(), dominated)
+    # Far cells that the neighbours predict well, such as a bright object's, are no reason to leave the own scale.
+    spoilt = dominated and _scores_help(own, scores())
+    if spoilt or not (gains or dependence(own).counts):
+        return _from_scores(own, scores(), spoilt)
     if not gains and not _is_doubtful(own):
         return Conclusion(("linear",))
     # A gain that may be chance is put down to the scale only if the scores are plainly the better one.
@@ -41,7 +43,7 @@ def conclude(own: Ladder, scores: Callable[[], Ladder], dominated: bool) -> Conc
     return Conclusion(gains or ("undecided",))
 
 
-def _from_scores(own: Ladder, scores: Ladder, dominated: bool) -> Conclusion:
+def _from_scores(own: Ladder, scores: Ladder, spoilt: bool) -> Conclusion:
     """Where the field's own scale shows nothing, or only its outliers, the normal scores speak."""
     predicted = dependence(scores)
     if not (predicted.counts and all(_is_rank_noise(own, scores, rung) for rung in NONLINEAR)):
@@ -50,7 +52,7 @@ def _from_scores(own: Ladder, scores: Ladder, dominated: bool) -> Conclusion:
             return Conclusion(gains or ("undecided",), on_scores=True)
     if not predicted.counts:
         return Conclusion(("independent",) if predicted.share <= UNSURE else ("undecided",), on_scores=True)
-    if dominated or dependence(own).share < HIDDEN * predicted.share:
+    if spoilt or dependence(own).share < HIDDEN * predicted.share:
         return Conclusion(("scale",), on_scores=True)
     # The two scales agree, and merely fall on either side of a threshold.
     return Conclusion(("undecided",) if _is_doubtful(own) else ("linear",))

@@ -26,6 +26,7 @@ ALTERNATIVE = 0.7  # the bandwidth, in standard deviations, of the departures th
 FEWEST_SITES = 100  # with fewer, the blocks are too small to be nearly independent
 FEWEST_BLOCKS = 8  # with fewer, the signs have too few patterns to give a small p-value
 FITTED = "on the sites that were fitted"  # said of each effect, lest it be taken for a held-out gain
+CANNOT_BEND = "Each neighbour takes only two values, so no curve of values can bend, and the test shows nothing."
 SAME_DISTANCE = 1e-3  # a pattern's displacements may have been typed to three digits
 
 
@@ -39,9 +40,8 @@ class _Terms:
 
 def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
     null = "every curve is a straight line"
-    if _two_valued(smoother.tables):
-        reason = "Each neighbour takes only two values, and a straight line passes through any two points."
-        return TestResult(null, None, None, None, (reason,))
+    if _two_valued(smoother.tables) and sites.n >= FEWEST_SITES:
+        return TestResult(null, 0.0, 1.0, 0.0, (CANNOT_BEND,))
     curved = smoother.solve("corrected", ALTERNATIVE * smoother.tables.spread)
     size = len(curved.penalty)
     functions = curved.expand(np.eye(size)).reshape(-1, size)

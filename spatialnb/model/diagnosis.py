@@ -41,12 +41,23 @@ class Evidence:
     conclusion: Conclusion
     own: Ladder | None = None  # None if too few sites could be held out
     scores: Ladder | None = None  # on normal scores, if the conclusion rests on them
-    spread: Spread | None = None
 
     @property
     def ladder(self) -> Ladder | None:
         """The one that the conclusion rests on."""
         return self.scores or self.own
+
+    @property
+    def shown(self) -> Ladder | None:
+        """The one whose gains and errors are described: the field's own, unless only the normal scores show any."""
+        return self.own if self.conclusion.words in (("scale",), ("independent",)) else self.ladder
+
+    @cached_property
+    def spread(self) -> Spread | None:
+        ladder = self.shown
+        if ladder is None or ladder.is_exact or ladder.sites.n < FEWEST_SITES:
+            return None
+        return Spread.of(ladder)
 
     @property
     def fits_scores(self) -> bool:
@@ -100,8 +111,7 @@ def diagnose(
         return Ladder(scored, plan, number, normal_scores_among(sites.survey.sample))
 
     conclusion = findings.conclude(own, scores, dominated=outliers is not None)
-    spread = None if own.is_exact or own.sites.n < FEWEST_SITES else Spread.of(own)
-    return Diagnosis(Evidence(sites, plan, number, conclusion, own, scores() if conclusion.on_scores else None, spread))
+    return Diagnosis(Evidence(sites, plan, number, conclusion, own, scores() if conclusion.on_scores else None))
 
 
 def _at_most(size: int, sites: Lattice, seed: int) -> Lattice:

@@ -31,7 +31,7 @@ def linearity_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None
 
     ``effect`` is the share of the straight lines' squared error that curves remove, from 0 to 1. On a large image
     nearly every p-value is small, so read the effect too. The test depends on the fit's sites, not on its estimator or
-    bandwidth. With fewer than 100 sites, or only two values, ``pvalue`` is None and ``notes`` says why. If the fit has
+    bandwidth. With fewer than 100 sites ``pvalue`` is None and ``notes`` says why. If the fit has
     ``lines``, they are the null.
 
     >>> import spatialnb as sn

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnb.sites.base import Sites
+from spatialnb.sites.leftovers import AfterLines
 from spatialnb.sites.rules import Rule
 from spatialnb.smoothing.kernels import stretches
 from spatialnb.smoothing.levels import Levels, shares_among
 from spatialnb.smoothing.settings import Settings
 from spatialnb.smoothing.smoother import Smoother
 
-GRID = 101  # points along a curve: a hundred equal steps
+GRID = 101  # points along a curve: a hundred steps
+UNDRAWN = 0.002  # the share of the contrasts that a picture leaves out at each end
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,15 @@ class Curves:
             quantiles.append(np.interp(shares, (np.cumsum(mass) - mass / 2) / mass.sum(), points))
         return self.levels.low[:, None] + self.levels.unit[:, None] * np.array(quantiles)
 
+    def drawn_grid(self) -> np.ndarray:
+        """The values that a picture shows. Contrasts have long tails, which are cut so that the rest can be read."""
+        if not (isinstance(self.rule, AfterLines) and self.rule.curves == "contrasts"):
+            return self.grid()
+        low, high = self.quantiles([UNDRAWN, 1 - UNDRAWN]).T
+        return np.linspace(low, high, GRID).T
+
     def grid(self) -> np.ndarray:
-        """The values at which the curves are drawn and tabulated: over each neighbour's range, spaced as its levels."""
+        """The values at which the curves are tabulated: over each neighbour's range, spaced as its levels."""
         levels = self.levels
         places = np.linspace(0, levels.size - 1, GRID)
         points = np.array([np.interp(places, np.arange(levels.size), own) for own in levels.points])

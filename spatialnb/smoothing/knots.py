@@ -74,12 +74,13 @@ class Knots:
     def basis(self, width: float, slope_penalty: float) -> Basis:
         """An infinite width gives the line alone."""
         line = self.line[:, None] / self.line_length
+        line_at_knots = self.points[:, None] / self.line_length
         if width == np.inf:
-            return Basis(line, np.array([slope_penalty]))
+            return Basis(line, np.array([slope_penalty]), at_knots=line_at_knots)
         bends, penalty = without_dropped(*self.bends(width))
         at_levels = np.hstack([line, self.hats @ bends, self.strays])
         penalty = np.r_[slope_penalty, penalty, np.full(self.strays.shape[1], STRAY_PENALTY)]
-        return Basis(at_levels, penalty, at_knots=np.column_stack([self.points / self.line_length, bends]))
+        return Basis(at_levels, penalty, at_knots=np.hstack([line_at_knots, bends]))
 
 
 def knots_for(line: np.ndarray, counts: np.ndarray, kernel: str, fenced: bool = True) -> Knots:

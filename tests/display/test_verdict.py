@@ -64,7 +64,7 @@ def test_named_ranges_lie_within_the_data(report_on):
 
 def test_two_values_cannot_show_a_bend(report_on):
     report = report_on((LINEAR > 0) * 1.0)
-    assert report.tests["linearity"].pvalue is None
+    assert "the test shows nothing" in repr(report.tests["linearity"])
     assert "only two values" in " ".join(report.verdict)
     assert "is enough" not in " ".join(report.verdict + report.remarks)
 

@@ -96,6 +96,13 @@ def test_a_few_far_cells_are_named_and_do_not_hide_the_dependence(field, advice)
     assert found.verdict[0].startswith("The dependence is moderate")
 
 
+def test_a_bright_object_that_is_well_predicted_is_judged_on_its_own_scale():
+    blob = np.exp(-((np.indices((80, 80)) - 40) ** 2).sum(axis=0) / 30)
+    with pytest.warns(UserWarning, match="far cell"):
+        found = sn.diagnose(200 * blob + very_smooth_field((80, 80), 0), seed=0)
+    assert found.score_errors is None
+
+
 def test_scattered_holes_do_not_hide_a_bend():
     field = sn.simulate.unilateral((200, 200), seed=1)
     field[np.random.default_rng(0).random(field.shape) < 0.6] = np.nan

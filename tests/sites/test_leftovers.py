@@ -91,11 +91,12 @@ def test_band_and_test_hold_their_levels_on_a_smooth_linear_field(curves):
     assert np.mean(pvalues) == pytest.approx(0.5, abs=3 / (12 * 30) ** 0.5)
 
 
-def test_contrasts_that_are_collinear_by_construction_get_no_steep_slopes():
+def test_contrasts_that_are_collinear_by_construction_keep_a_useful_band():
     brick = sn.sample("brick")[:100, :100]
-    fit = sn.fit(brick, curves="contrasts")
-    assert fit.lines.offsets == ROOK and fit.lines.slopes.sum() == pytest.approx(1, abs=0.02)
-    assert np.abs(np.diff(fit.components([-2, 2])) / 4).max() < 1
+    fit = sn.fit(brick, neighbourhood="queen", curves="contrasts")
+    assert fit.lines.offsets == fit.offsets and fit.lines.slopes.sum() == pytest.approx(1, abs=0.001)
+    band = fit.bands([-3, 3])
+    assert (band.upper - band.lower).max() < np.nanstd(fit.residuals())
 
 
 def test_auto_takes_the_smallest_neighbourhood_that_will_do():
