@@ -16,7 +16,9 @@ COPIED_SHARE = 0.02  # of the rows; a few may repeat by chance
 def check_values(sample: np.ndarray) -> None:
     """Warn of few distinct values, a flat background, saturation, or two populations."""
     ordered = np.sort(sample)
-    values, counts = np.unique(ordered, return_counts=True)
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf))  # of each run of equal values
+    values = ordered[starts]
+    counts = np.diff(starts, append=len(ordered))
     commonest = counts.max() / len(ordered)
     if len(values) < FEW_VALUES and commonest <= NEARLY_ALL:
         kind = "are binary: they take" if len(values) == 2 else "have few levels: they take"

@@ -160,8 +160,6 @@ def _as_uncertainty(record: Record | None, d: int, size: int) -> Uncertainty | N
 
 def _rule_as_record(rule: Rule) -> Record:
     match rule:
-        case Stencil():
-            return {"kind": "lattice", "offsets": rule.offsets}
         case AfterLines():
             lines = {
                 "offsets": rule.lines.offsets,
@@ -169,6 +167,8 @@ def _rule_as_record(rule: Rule) -> Record:
                 "intercept": rule.lines.intercept,
             }
             return {"kind": "lattice after lines", "offsets": rule.offsets, "curves": rule.curves, "lines": lines}
+        case Stencil():
+            return {"kind": "lattice", "offsets": rule.offsets}
         case Pattern():
             return {"kind": "points", "names": rule.names, "pattern": rule.displacements.tolist(), "trend": rule.trend}
         case Lags():  # a name of another type, such as a date, is found again by its text

@@ -116,8 +116,8 @@ class Sites(ABC):
         """The parts, which are the same however the work is split."""
 
     @abstractmethod
-    def samples(self, d: int) -> Sequence[np.ndarray]:
-        """Some typical values of each of the first d neighbours."""
+    def samples(self, d: int) -> np.ndarray:
+        """Some typical values of the first d neighbours: a row for each, or one row that serves for all."""
 
     def map(self, task: Callable[[Part], Result], executor: Executor | None = None) -> Iterator[Result]:
         """``task(part)`` for each part, in order."""

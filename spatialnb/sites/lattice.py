@@ -75,8 +75,8 @@ class Lattice(Sites):
     def parts(self) -> list[TileSites]:
         return [TileSites(tile, self.gatherer) for tile in self.field.tiles(self.rule.offsets)]
 
-    def samples(self, d: int) -> list[np.ndarray]:
-        return [typical(self.survey.sample)] * d
+    def samples(self, d: int) -> np.ndarray:
+        return typical(self.survey.sample)[None]
 
     def within(self, box: Box) -> TileSites:
         """The sites in a box."""

@@ -4,7 +4,7 @@ With w the lines' prediction of a cell y, the response is y - w. The curves are 
 *contrast* x_j - w: how far it lies from what the lines expect of the cell.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -16,10 +16,10 @@ from spatialnb.fields.boxes import Offsets
 from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.sites.base import TYPICAL, Chunk, Extent, Part, Sites, span_of, typical
 from spatialnb.sites.blocks import FOLDS
-from spatialnb.sites.lattice import Lattice, predict_cells
+from spatialnb.sites.lattice import Lattice, Stencil, predict_cells
 from spatialnb.sites.lines import Lines, Products
-from spatialnb.sites.neighbourhoods import label, union
-from spatialnb.sites.rules import Predictor, Rule
+from spatialnb.sites.neighbourhoods import union
+from spatialnb.sites.rules import Predictor
 from spatialnb.sites.widening import ladder_of
 
 KINDS = ("values", "contrasts")
@@ -30,20 +30,11 @@ SLOPE_PENALTY = 0.003
 
 
 @dataclass(frozen=True)
-class AfterLines(Rule):
+class AfterLines(Stencil):
     """The cell is predicted by straight lines, and the neighbours at ``offsets`` have curves for what those leave."""
 
-    offsets: Offsets
     lines: Lines
     curves: str  # "values" or "contrasts"
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(map(label, self.offsets))
-
-    @property
-    def places(self) -> Offsets:
-        return self.offsets
 
     @cached_property
     def gathered(self) -> Offsets:
@@ -117,8 +108,8 @@ class Leftovers(Sites):
     def parts(self) -> list[_PartLeftovers]:
         return [_PartLeftovers(part, self.rule, self.held_out) for part in self.base.parts()]
 
-    def samples(self, d: int) -> Sequence[np.ndarray]:
-        return list(self.sample[:d])
+    def samples(self, d: int) -> np.ndarray:
+        return self.sample[:d]
 
 
 def _look_at(part: Part, d: int, quota: int) -> tuple[Extent, np.ndarray]:

@@ -35,7 +35,7 @@ class Products:
     @classmethod
     def of(cls, sites: Sites, executor: Executor | None = None) -> "Products":
         extent = sites.extent
-        medians = np.median(sites.samples(len(sites.labels)), axis=1)
+        medians = np.resize(np.median(sites.samples(len(sites.labels)), axis=1), len(sites.labels))
         origin = np.clip(np.r_[medians[0], medians], extent.low, extent.high)  # near the data, which keeps the digits
         empty = cls(np.zeros((FOLDS, len(origin) + 1, len(origin) + 1)), origin, extent.high - extent.low)
         by_fold = sum(sites.map(partial(_of_part, scale=empty), executor), empty.by_fold)

@@ -35,8 +35,8 @@ class Rows(Sites):
     def parts(self) -> list["Rows"]:
         return [self]
 
-    def samples(self, d: int) -> list[np.ndarray]:
-        return list(typical(self.values[1 : 1 + d]))
+    def samples(self, d: int) -> np.ndarray:
+        return typical(self.values[1 : 1 + d])
 
     def chunks(self) -> Iterator[Chunk]:
         for start in range(0, self.n, CHUNK):

@@ -50,7 +50,7 @@ def eigenfunctions(local: LocalFit, points: np.ndarray) -> tuple[np.ndarray, np.
     values = values.clip(TINY / 10, NEARLY_ONE)
     functions = factor.mT @ (scaled @ vectors) / values[..., None, :]
     regression = np.linalg.solve(triangle, orthonormal.T * root)
-    functions -= reproduced @ regression @ functions  # what rounding has left of the constant and the line
+    functions -= reproduced @ (regression @ functions)  # what rounding has left of the constant and the line
     return np.where(values[..., None, :] > TINY, functions, 0), 1 / values - 1
 
 

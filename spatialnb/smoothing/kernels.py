@@ -12,8 +12,10 @@ LONE_VALUE = 1e-6  # of a squared step, added to the local variance, so that a l
 
 
 def gaussian(u: np.ndarray) -> np.ndarray:
-    squared = u * u
-    return np.exp(-0.5 * squared, where=squared < FAR, out=np.zeros_like(u))
+    exponent = np.square(u)
+    near = exponent < FAR
+    exponent *= -0.5
+    return np.exp(exponent, where=near, out=np.zeros_like(u))
 
 
 def epanechnikov(u: np.ndarray) -> np.ndarray:

@@ -43,7 +43,9 @@ class Levels:
         """For all the neighbours, or the first d. ``most`` replaces the usual number of levels."""
         d = d or len(sites.labels)
         low, high = sites.extent.low[: d + 1], sites.extent.high[: d + 1]
-        bulks = [_Bulk.of(sample, low[1 + j], high[1 + j]) for j, sample in enumerate(sites.samples(d))]
+        quantiles = np.quantile(sites.samples(d), [BULK[0], 0.5, BULK[1]], axis=1)
+        firsts, medians, lasts = (quantiles - low[1:]) / (high - low)[1:]
+        bulks = list(map(_Bulk, medians.clip(0, 1), lasts - firsts))
         crowded = sites.span >= LONG_SPAN and not all(bulk.is_narrow for bulk in bulks)
         wanted = 2 * USUAL if crowded else USUAL
         size = min(most or wanted, max(FEWEST, ALL_LEVELS // d))
@@ -110,11 +112,6 @@ class _Bulk:
 
     median: float
     width: float
-
-    @classmethod
-    def of(cls, sample: np.ndarray, low: float, high: float) -> "_Bulk":
-        first, median, last = (np.quantile(sample, [BULK[0], 0.5, BULK[1]]) - low) / (high - low)
-        return cls(float(np.clip(median, 0, 1)), float(last - first))
 
     @property
     def is_narrow(self) -> bool:

@@ -75,7 +75,7 @@ class _Totals:
         for j, u in enumerate(share):
             np.multiply(u, weighted_y, out=terms.imag)
             np.add.at(self.times_y[j], below[j], terms)
-            self.between[j] += np.bincount(below[j], weighted_share[j] * (1 - u), self.levels.size)
+            np.add.at(self.between[j], below[j], weighted_share[j] * (1 - u))
 
         row = below * self.levels.size
         for pair, (j, k) in enumerate(self.pairs):
