@@ -376,6 +376,7 @@ assert np.array_equal(kept.predict(brick), wall.fit.predict(brick), equal_nan=Tr
 figure, axes = plt.subplots(1, 4, figsize=(10, 2.8), sharey=True, layout="constrained")
 kept.plot(ax=axes, relative=True, label="the whole wall, from the file")
 sn.fit(brick[:128, :128]).plot(ax=axes, relative=True, label="its top left quarter")
+plt.show()
 # %% [markdown]
 # A loaded fit predicts, plots, and gives robust bands and frames. Residuals, refits, tests and the bootstrap need the
 # data, and say so. A fit of [points](09_irregular_sites.ipynb) takes them again to predict:

@@ -81,8 +81,9 @@ def heldout_error(prediction):
 errors = pd.Series({(distance <= r).sum(): heldout_error(lines_within(r)) for r in np.unique(distance)})
 assert errors[36] < 0.55 * errors[4] and errors[36] < 1.02 * errors.min()
 
-ax = errors.plot(marker="o", color=COLOURS["line"], figsize=(6.5, 2.7), ylim=(0, None))
+ax = errors.plot(marker="o", color=COLOURS["line"], figsize=(6.5, 2.7), ylim=(0, 1.1 * errors.max()))
 ax.set(xlabel="neighbours", ylabel="held-out squared error", title="Wide lines halve the error on gravel")
+plt.show()
 # %% [markdown]
 # With no curve at all, the error falls by half. It has stopped falling by about 36 neighbours. These *wide lines* are
 # the rival that anything nonlinear must beat. Call their prediction of a cell $w$.
@@ -106,6 +107,7 @@ for ax, (name, argument) in zip(axes, {"value": north, "contrast": north - w}.it
     ax.set(xlabel=f"the north neighbour's {name}")
 axes[0].set(title="By value, the lines are right", ylabel="mean of cell less prediction")
 axes[1].set(title="By contrast, they are not")
+plt.show()
 # %% [markdown]
 # Look at the far left of the second panel. Where the north neighbour is much darker than expected, the cell turns out
 # *brighter* than the lines said. That neighbour lies across an edge, in a shadow. The lines gave it its usual weight,
@@ -212,7 +214,7 @@ skewed.plot()
 # %%
 straws = sn.diagnose(sn.simulate.straws((128, 128), diameter_mm=6, seed=seed), seed=seed)
 assert straws.fit.curves == "values" and straws.errors.ratio["trees"] < 0.6
-print(straws.errors.ratio.round(2).to_string())
+print(straws.errors.ratio.round(2).to_string(header=False))
 sn.display.plot_curves(straws.fit, title="Simulated straws: curves of values, after the wide lines")
 
 # %% [markdown]
@@ -250,9 +252,9 @@ after = sn.sample("results/after_lines").set_index(["simulated field", "curves",
 (100 * after[["rejected", "rejected_se", "coverage", "coverage_se"]]).round(1)
 
 # %% [markdown]
-# The thresholds and the soft-edged blocks behind these bands were worked out on the same kinds of field.
+# On the smooth field both err on the safe side. The method's constants were chosen on these same kinds of field.
 #
-# A diagnosis costs much the same at any size, because a field of over 40,000 sites is judged on a random sample of
+# A diagnosis grows only slowly with the field, because one of over 40,000 sites is judged on a random sample of about
 # that many. `make bench` measures it, in CPU time on one thread, against a default fit at 256 x 256.
 
 # %%

@@ -33,10 +33,13 @@ def strides(counts: Sequence[int]) -> list[int]:
     return steps[::-1]
 
 
-def lattice_counts(interior: Box, n: int) -> tuple[int, ...]:
-    """How many blocks lie along each axis of a lattice with ``n`` sites: cubes, where the field allows."""
+def lattice_counts(interior: Box, n: int, share: float = 1) -> tuple[int, ...]:
+    """How many blocks lie along each axis of a lattice with ``n`` sites: cubes, where the field allows.
+
+    If the sites are a sample of that ``share`` of the cells, the blocks are larger, and hold as many sites as ever.
+    """
     sides = [max(side, 1) for side in boxes.sides(interior)]
-    lengths = boxes.near_cube(sides, n / block_count(n))
+    lengths = boxes.near_cube(sides, n / block_count(n) / share)
     return tuple(round(side / length) for side, length in zip(sides, lengths, strict=True))
 
 

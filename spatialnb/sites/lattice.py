@@ -70,7 +70,8 @@ class Lattice(Sites):
         self.extent = sum(found.extras[1:], found.extras[0])
         self.extent.check(self.labels)
         self.span = span_of(found.sample, self.extent.low.min(), self.extent.high.max())
-        self.gatherer = replace(gatherer, blocks=lattice_counts(gatherer.interior, self.n))
+        share = 1 if gatherer.sample is None else gatherer.sample.share
+        self.gatherer = replace(gatherer, blocks=lattice_counts(gatherer.interior, self.n, share))
 
     def parts(self) -> list[TileSites]:
         return [TileSites(tile, self.gatherer) for tile in self.field.tiles(self.rule.offsets)]

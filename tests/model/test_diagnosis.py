@@ -167,6 +167,7 @@ def test_a_large_field_uses_a_stated_sample_of_its_own_sites(monkeypatch):
     assert found.findings[0] == "values"
     assert f"a random sample of {found.n_sites:,} of the {len(site_table(field, ROOK)[1]):,}" in found.verdict[-1]
     assert 1000 < found.n_sites < 1700
+    assert len(np.unique(found.evidence.own.block)) < 2 * found.n_sites**0.5  # so memory does not grow with the field
     residuals = found.fit.residuals()
     sampled = ~np.isnan(residuals)
     assert sampled.sum() == found.fit.n_sites < 3300
