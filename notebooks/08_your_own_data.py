@@ -133,8 +133,8 @@ print(f"{fit.n_sites} sites are left of {sn.fit(wheat).n_sites}.")
 # | An empty, truncated or unrecognised file | A refusal that names the file. | Export it again. |
 #
 # **Limits.** `sn.read` takes up to $2^{28}$ cells, a square of side 16,384, and refuses more before it spends the
-# memory. In NPY, NIfTI and MAT 7.3 files only the window counts. A neighbourhood has up to 80 neighbours, a 9 x 9 square.
-# For larger fields, see [notebook 10](10_speed_and_scale.ipynb).
+# memory. In NPY, NIfTI and MAT 7.3 files only the window counts. A neighbourhood has up to 80 neighbours, a 9 x 9
+# square. For larger fields, see [notebook 10](10_speed_and_scale.ipynb).
 #
 # ## Windows, masks and trends
 #
@@ -222,8 +222,9 @@ trial
 # directions act alike (*isotropy*)? The first two are settled on held-out cells, as [notebook 11](11_real_images.ipynb)
 # explains. For the third, a p-value below 0.05 is evidence against isotropy: see [notebook 4](04_uncertainty.ipynb).
 #
-# Here a line is enough, and direction seems to matter. But the report warns of row and column effects, which can pass
-# for a difference between directions. So we take them out and fit again. We also try taking out a plane.
+# Here no bend shows, though so few plots cannot rule out a modest one. Direction seems to matter. But the report warns
+# of row and column effects, which can pass for a difference between directions. So we take them out and fit again. We
+# also try taking out a plane.
 
 # %%
 level = sn.detrend(wheat, trend="rows-columns")
@@ -268,8 +269,8 @@ plt.show()
 
 # %% [markdown]
 # They would not: with no trend, they typically fall about a quarter as far. So the warning was right. The columns
-# differ by more than dependence between neighbours explains. A straight line was enough throughout. A weaker trend can
-# escape the warning, so try `detrend` in any case.
+# differ by more than dependence between neighbours explains. None of the three fits showed a clear bend. A weaker trend
+# can escape the warning, so try `detrend` in any case.
 #
 # **What the method is not for.** It does not rank varieties or estimate the effects of treatments. It knows nothing of
 # the design, so in a variety trial it would take differences between varieties for differences in the ground. Estimate
@@ -325,8 +326,8 @@ wall.figure("maps")
 # | `seed` | 0 | For the tests' random draws, and the diagnosis's. |
 # | `output_dir` | `out` | Where the files go. The command spells it `--output-dir`. |
 #
-# The files are a PNG for each of the six figures, and two files of numbers.
-# **`curves.csv`** is of the paper's analysis, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
+# The files are a PNG for each of the six figures, and two files of numbers. **`curves.csv`** is of the paper's
+# analysis, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
 # `upper` ends of its 95% band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
 #
 # | Key | Content |
@@ -378,8 +379,8 @@ kept.plot(ax=axes, relative=True, label="the whole wall, from the file")
 sn.fit(brick[:128, :128]).plot(ax=axes, relative=True, label="its top left quarter")
 plt.show()
 # %% [markdown]
-# A loaded fit predicts, plots, and gives robust bands and frames. Residuals, refits, tests and the bootstrap need the
-# data, and say so. A fit of [points](09_irregular_sites.ipynb) takes them again to predict:
+# A loaded fit predicts, plots, and gives robust bands and tables of its curves. Residuals, refits, tests and the
+# bootstrap need the data, and say so. A fit of [points](09_irregular_sites.ipynb) takes them again to predict:
 # `kept.predict(locations, points=(xy, values))`. As here, `ax=` overlays one fit on another. Each band describes its
 # own image, so two bands that fail to overlap are no test of a difference between textures.
 #

@@ -48,8 +48,8 @@ assert first["brick"] < 0.85 and first["gravel"] > 0.97
 first.round(2).to_frame("curves / lines").T
 
 # %% [markdown]
-# The brick seems strongly nonlinear, and the gravel linear. By the end of this notebook the two will have changed
-# places.
+# The brick seems strongly nonlinear, and the gravel linear. By the end of this notebook, the gravel will be the more
+# nonlinear of the two.
 #
 # ## Give the straight lines their best chance
 #
@@ -142,10 +142,10 @@ assert abs(ratio - by_hand["contrasts"]) < 0.02
 fit.plot()
 
 # %% [markdown]
-# North, west, south and east are nearly flat around 0, where most of the data are. Further out they fall from left to
-# right, which takes back some of the weight that the lines gave them. In words: **trust a neighbour that looks like
-# the cell, and discount one that does not.** The median and bilateral filters of image processing are built on that
-# idea. Here it has been measured.
+# North, west, south and east rise a little through 0, where most of the data are: there a neighbour deserves more
+# weight than the lines gave it. Further out they fall, which takes some of that weight back. In words: **trust a
+# neighbour that looks like the cell, and discount one that does not.** The median and bilateral filters of image
+# processing are built on that idea. Here it has been measured.
 #
 # ## The whole ladder
 #
@@ -157,9 +157,18 @@ fit.plot()
 # | near lines | straight lines on the rook |
 # | wide lines | straight lines on the smallest neighbourhood that comes within 1% of the best |
 # | curves of values, curves of contrasts | the wide lines, plus curves on the queen |
-# | trees | the wide lines, plus boosted regression trees: they cannot be read, but they can combine neighbours |
+# | trees | the wide lines, plus *boosted trees*: a sum of many yes-or-no rules, which cannot be read but can combine neighbours |
 #
-# A gain counts if it is over 2% of the wide lines' error, and over two standard errors.
+# A gain counts if it is over 2% of the wide lines' error, and over two standard errors. The *findings* name what counts.
+#
+# | Finding | Meaning |
+# |---|---|
+# | `values`, `contrasts` | Those curves beat the wide lines. |
+# | `interactions` | The trees beat the curves too. |
+# | `scale` | Something gains, but not on the *normal scores*, in which each cell is replaced by the normal quantile of its rank. |
+# | `linear`, `independent` | Nothing beats the wide lines; or the neighbours predict nothing at all. |
+# | `undecided` | The data are too few, or too noisy, to say. |
+# | `spread` | Beside any of these: the root mean squared error differs by a factor of over 1.5 between rough and calm places. |
 
 # %%
 found = {name: sn.diagnose(photograph, seed=seed) for name, photograph in photographs.items()}
@@ -169,10 +178,10 @@ found["gravel"]
 found["gravel"].plot()
 
 # %% [markdown]
-# On the left is the ladder, with whiskers of two standard errors. The map shows that the gain is scattered over the
-# whole picture, so it is not the work of one odd patch. On the right, the cells are ranked by *roughness*, the mean
-# square of their contrasts. The gain lies in the rough places. So does most of the error, which is the finding
-# `spread`: one error bar for every cell would be too wide in calm places, and too narrow in rough ones.
+# On the left is the ladder, with whiskers of two standard errors; hatched bars are cut short. The trees' gain is
+# scattered over the whole map, so it is not the work of one odd patch. On the right, the cells are ranked by
+# *roughness*, the mean square of their contrasts. The gain lies in the rough places. So does most of the error, which
+# is the finding `spread`: one error bar for every cell would be too wide in calm places, and too narrow in rough ones.
 
 # %%
 ladders = pd.DataFrame({name: each.errors.ratio for name, each in found.items()}).T.drop(columns="mean")
@@ -180,8 +189,8 @@ assert ladders.trees["gravel"] < 0.85 and ladders.trees["brick"] > 0.9 and ladde
 ladders.round(2).assign(findings=[", ".join(each.findings) for each in found.values()])
 
 # %% [markdown]
-# The gravel and the brick have indeed changed places. Most of what curves gained on the brick was for want of
-# neighbours, while the gravel was nonlinear in a way that curves of values cannot show.
+# The order is reversed. The brick is still nonlinear, but most of what curves gained on it was for want of neighbours.
+# The gravel is nonlinear in a way that curves of values cannot show.
 #
 # ## When it is only a matter of scale
 #
@@ -201,18 +210,24 @@ skewed.plot()
 
 # %% [markdown]
 # They will not, and the blue bars look much like the gravel's. But whenever a gain counts, `diagnose` climbs the ladder
-# again on *normal scores*: each cell is replaced by the normal quantile of its rank, which undoes any rising
-# transform. The diamonds show that the gain is then gone, so the finding is `scale`. The remedy is
-# `sn.transform(field, "normal-scores")`, or `"log"` or `"sqrt"` if you know the right one. The photographs kept their
-# gain on normal scores: no change of grey levels removes an edge.
+# again on normal scores, which undo any rising transform.
+# The diamonds show that the gain is then gone, so the finding is `scale`. The remedy is
+# `sn.transform(field, "normal-scores")`, or `"log"` or `"sqrt"` if you know the right one. The photographs kept a
+# gain on normal scores, as the gravel's verdict says, and then no diamonds are drawn.
 #
 # ## When the paper's curves survive
 #
 # Curves of values are the right ones where particular *values* mean something. In the simulated scan of straws from
-# [notebook 7](07_straws.ipynb), a pixel is only very bright beside a dark wall.
+# [notebook 7](07_straws.ipynb), the plastic walls are dark, and the very brightest pixels lie just beside them. So a
+# very bright neighbour warns that the cell may be dark.
 
 # %%
-straws = sn.diagnose(sn.simulate.straws((128, 128), diameter_mm=6, seed=seed), seed=seed)
+scan = sn.simulate.straws((128, 128), diameter_mm=6, seed=seed)
+plot_field(scan[:48, :48], title="A corner of the simulated straws", label="")
+plt.show()
+
+# %%
+straws = sn.diagnose(scan, seed=seed)
 assert straws.fit.curves == "values" and straws.errors.ratio["trees"] < 0.6
 print(straws.errors.ratio.round(2).to_string(header=False))
 sn.display.plot_curves(straws.fit, title="Simulated straws: curves of values, after the wide lines")
@@ -225,7 +240,8 @@ sn.display.plot_curves(straws.fit, title="Simulated straws: curves of values, af
 # ## How far can it be trusted?
 #
 # Three stored studies answer that; `make studies` repeats them. First, the ladder on twelve fields. The photographs
-# are the central 200 x 200 cells of scikit-image's, and each ratio is to the wide lines.
+# are the central 200 x 200 cells of scikit-image's, so their figures differ a little from those above. The grass's gain
+# from values lies at the 2% threshold, and that finding comes and goes.
 
 # %%
 stored = sn.sample("results/ladders").set_index("field")
@@ -235,7 +251,8 @@ stored[["wide neighbours", "near lines", *rungs, "spread", "findings"]].round(2)
 
 # %% [markdown]
 # A straight line is enough for the stained tissue and the MR slice, provided that it is wide. Next, how often is each
-# finding given where the truth is known? The first four kinds of simulated field are linear, so any `nonlinear`
+# finding given where the truth is known? The simulated fields are squares of the given `side`. The
+# first four kinds are linear, so any `nonlinear`
 # finding (`scale`, `values`, `contrasts` or `interactions`) or `spread` is a false alarm there.
 
 # %%
@@ -252,10 +269,11 @@ after = sn.sample("results/after_lines").set_index(["simulated field", "curves",
 (100 * after[["rejected", "rejected_se", "coverage", "coverage_se"]]).round(1)
 
 # %% [markdown]
-# On the smooth field both err on the safe side. The method's constants were chosen on these same kinds of field.
+# The test is cautious, and most of all on the smooth field. The band covers least where the curves bend. The method's
+# constants were chosen on these same kinds of field, so it may do worse on others.
 #
-# A diagnosis grows only slowly with the field, because one of over 40,000 sites is judged on a random sample of about
-# that many. `make bench` measures it, in CPU time on one thread, against a default fit at 256 x 256.
+# A diagnosis grows only slowly with the field, because one of over 40,000 sites is judged on a random sample of at most
+# about that many. `make bench` measures it, in CPU time on one thread, against a default fit at 256 x 256.
 
 # %%
 sn.sample("results/diagnosis_cost").set_index(["field", "side"])[["seconds", "default fits", "peak MB"]].round(1)
@@ -280,8 +298,9 @@ sn.explore(photographs["grass"], lines="auto", curves="contrasts")
 #
 # ## What you have learnt
 #
-# Ask whether a straight line is enough only after giving it enough neighbours. What then remains in a photograph
-# usually depends on contrasts, not on values. Check that a transform does not remove it.
+# Ask whether a straight line is enough only after giving it enough neighbours. In our photographs with sharp edges,
+# curves of contrasts then gain more than curves of values, and trees often gain more still. Check that a transform does
+# not remove the gain.
 #
 # `linear` means that nothing *tried* beats the wide lines, and the verdict says how large a gain the data rule out.
 # The lines see five cells each way, and the trees the nearest twelve neighbours. A pattern beyond those goes unseen.

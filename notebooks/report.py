@@ -58,10 +58,11 @@ report
 # curve of each neighbour's *value*; or a curve of its *contrast*, which is its value less the lines' prediction; or
 # boosted trees, which can also combine neighbours.
 #
-# On the left is each model's squared error, with whiskers of two standard errors. In the middle, red marks where the
-# best of those three beats the lines; if the red lies in one patch, that patch makes the gain. On the right, the sites
-# are ranked by the size of their contrasts. Where *normal scores* are mentioned, each cell has been replaced by the
-# normal quantile of its rank, which undoes any rising transform.
+# On the left is each model's squared error over that of the wide lines, with whiskers of two standard errors. Hatched
+# bars are cut short. The *mean* uses no neighbour, and the *near lines* only the nearest. In the middle, red marks
+# where the best nonlinear model beats the lines; if the red lies in one patch, that patch makes the gain. On the right,
+# the sites are ranked by the size of their contrasts. Where *normal scores* are mentioned, each cell has been replaced
+# by the normal quantile of its rank, which undoes any rising transform.
 
 # %%
 report.figure("diagnosis")
@@ -90,8 +91,9 @@ report.figure("field")
 # %% [markdown]
 # ## The paper's analysis
 #
-# The rest of this page follows Lu and others (2007), and uses only the neighbourhood that is named above, with no wide
-# lines. Its gains are measured against straight lines on those few neighbours, so they are not the verdict's.
+# The rest of this page follows Lu and others (2007), and uses only the neighbourhood under "What was analysed": by
+# default the *rook*, which is north, west, south and east. Its gains are measured against straight lines on those few
+# neighbours, so they are not the verdict's.
 
 # %%
 print(*(textwrap.fill(remark, 100) for remark in report.remarks), sep="\n\n")
@@ -122,7 +124,7 @@ report.fit
 #
 # A steep slope hides a bend, so here the straight-line fit is subtracted. Look for stretches where the band leaves the
 # grey line. The band holds the true curve at about 95% of values, so a brief excursion means little. At a tight bend
-# the band is too narrow. It is the robust band, whichever the estimator. Do not read small wiggles: where nearby cells
+# the band is too narrow. Do not read small wiggles: where nearby cells
 # are much alike the bandwidth can come out too small, above all with `cv`.
 
 # %%

@@ -83,7 +83,7 @@ def _draw_map(ax: Axes, ladder: Ladder, rung: str, shape: Shape) -> None:
     if len(shape) == 3:
         title += ",\nover all frames"
     plot_field(gain, ax=ax, title=title, label="", diverging=True)
-    ax.set_xlabel("column\nfall in squared error; 1 is the lines' mean")
+    ax.set_xlabel("column\nfall in squared error, over the lines' mean one")
     in_cells = FuncFormatter(lambda patch, _: f"{patch * side:.0f}")
     ax.xaxis.set_major_formatter(in_cells)
     ax.yaxis.set_major_formatter(in_cells)

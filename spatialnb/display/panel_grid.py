@@ -30,7 +30,7 @@ KEY_LINE_HEIGHT = 0.17
 LEGEND = "spatialnb-legend"  # its "gid", which tells it from a legend of the user's
 CONTRASTS_KEY = (
     "Right of 0 the neighbour is higher than straight lines expect the cell to be, and left of 0 lower.\n"
-    "Where a curve is flat, the lines weigh that neighbour rightly. Where it falls, they weigh it too much."
+    "Where a curve falls, the lines give that neighbour too much weight. Where it rises, too little."
 )
 CURVE_LABEL = "curve (thin where data are scarce)"
 

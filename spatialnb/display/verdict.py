@@ -19,11 +19,12 @@ HUGE_SPREAD = 99  # beyond it, the calm sites are flat, and the ratio's digits m
 def verdict(found: Diagnosis) -> list[str]:
     evidence = found.evidence
     own, ladder = evidence.own, evidence.ladder
-    if own is None or ladder is None or own.sites.n < FEWEST_SITES:
-        return [
-            f"Whether a straight line is enough cannot be tested: there are only {evidence.sites.n:,} sites, where it "
-            f"needs at least {FEWEST_SITES}."
-        ]
+    opening = "Whether a straight line is enough cannot be tested"
+    n = evidence.sites.n if own is None else own.sites.n
+    if n < FEWEST_SITES:
+        return [f"{opening}: there are only {n:,} sites, where it needs at least {FEWEST_SITES}."]
+    if own is None or ladder is None:
+        return [f"{opening} with a wide neighbourhood. {evidence.obstacle}"]
     first = found.findings[0]
     if first == "independent":
         answer = _independent(ladder)
@@ -132,26 +133,31 @@ def _nonlinear(found: Diagnosis, ladder: Ladder) -> list[str]:
     counted = [rung for rung in NAMES if ladder.gain(rung).counts]
     counted.sort(key=lambda rung: ladder.gain(rung).share)
     gains = _listed([f"{NAMES[rung]} remove {amount(ladder.gain(rung))}" for rung in counted])
-    scale = "even on normal scores" if found.evidence.scores is not None else "and normal scores do not straighten it"
+    scale = ""
+    if found.evidence.scores is not None:
+        scale = " on normal scores"
+    elif found.evidence.conclusion.survives:
+        scale = ", and normal scores do not straighten it"
     sentences = [
-        f"A straight line is not enough: the dependence is nonlinear, {scale}.",
+        f"A straight line is not enough: the dependence is nonlinear{scale}.",
         f"Of the held-out error of {_lines(ladder)}, {gains}.",
     ]
     if found.evidence.is_binary:
         sentences.append("The field takes only two values, so no curve of values can bend.")
     if found.fit.lines is not None:
-        sentences.append(_reading(found.fit))
-    if "interactions" in found.findings:
+        sentences.append(_reading(found.fit, found.evidence.fits_scores))
+    if "interactions" in found.findings and findings.trees_beat_curves(ladder):
         sentences.append("The trees find more than a sum of curves shows, as they do where neighbours act together.")
     return sentences
 
 
-def _reading(fit: AdditiveFit) -> str:
+def _reading(fit: AdditiveFit, of_scores: bool) -> str:
     curves = fit.with_uncertainty()
     opening = f"The curves of {fit.curves} are the ones to read."
     neighbours = discounted(curves)
     if not neighbours:
-        return f"{opening} {where(departures(curves), fit.curves)}"
+        kind = f"{fit.curves} of the scores" if of_scores else fit.curves
+        return f"{opening} {where(departures(curves), kind)}"
     return (
         f"{opening} A neighbour that lies far from what the lines expect, as across an edge, counts for less than one "
         f"that lies close to it ({_listed(neighbours)})."
@@ -177,8 +183,8 @@ def _stretch(low: float, high: float) -> str:
 def _spread(spread: Spread) -> str:
     times = f"over {HUGE_SPREAD}" if spread.ratio > HUGE_SPREAD else f"{spread.ratio:.2g}"
     return (
-        f"The size of the error depends on the neighbours: it is {times} times as large in the roughest tenth of "
-        "neighbourhoods as in the calmest."
+        f"The size of the error depends on the neighbours: its root mean square is {times} times as large in the "
+        "roughest tenth of neighbourhoods as in the calmest."
     )
 
 
@@ -186,7 +192,8 @@ def _scored(evidence: Evidence, own: Ladder) -> str:
     sites = f"{own.sites.n:,} sites"
     if evidence.is_sample:
         sites = f"a random sample of {own.sites.n:,} of the {evidence.sites.n:,} sites"
-    return f"All the predictors were scored on {sites}, with up to {len(evidence.plan.offsets)} neighbours."
+    candidates = len(evidence.plan.offsets)
+    return f"The predictors were scored on {sites}, each with the {candidates} neighbours that the lines chose from."
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -27,7 +27,7 @@ class Outliers:
             remedy = "If they are faults, mask them or name them as nodata; for a long tail, use a transform."
         return (
             f"{self.count:,} far cell(s), of which the farthest is {self.value:.6g}, hold {self.share:.0%} of the "
-            f"variance, so normal scores were tried too. {remedy}"
+            f"variance, so squared errors say little about the rest. {remedy}"
         )
 
 

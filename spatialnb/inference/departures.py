@@ -14,6 +14,8 @@ LEVEL = 0.95  # of the simultaneous band that must leave the line out
 DRAWS = 1000  # for that band's quantile
 MOST_NAMED = 4  # neighbours; a sentence holds no more
 WORTH_NAMING = 1 / 3  # of the largest departure's size
+EMPTY = 0.05  # sites in a step of the grid: with fewer, the curve there is only drawn across a gap
+FEWEST = 5  # sites in a run that is worth naming; a hot pixel's is not
 NEAR_AND_FAR = (0.01, 0.25, 0.75, 0.99)  # quantiles: the middle half of the contrasts, and nearly all of them
 
 
@@ -34,11 +36,13 @@ def departures(curves: Curves) -> list[Departure]:
     lower, upper = bands.robust(curves, x, LEVEL, True, DRAWS, np.random.default_rng(0))
     line = curves.line(x)
     side = np.select([lower > line, upper < line], [1, -1], 0)
+    sites = curves.n_effective * curves.density(x) * np.gradient(x, axis=1)  # about each x
+    side[sites < EMPTY] = 0
     distance = side * (curves.components(x) - line)
     found = []
     for j, label in enumerate(curves.rule.labels):
         runs = np.split(np.arange(x.shape[1]), 1 + np.flatnonzero(np.diff(side[j])))
-        sizes = [distance[j, run].max() if len(run) > 1 else 0 for run in runs]  # a lone point is no stretch
+        sizes = [distance[j, run].max() if len(run) > 1 and sites[j, run].sum() >= FEWEST else 0 for run in runs]
         run = runs[int(np.argmax(sizes))]
         if max(sizes) > 0:
             found.append(Departure(label, bool(side[j, run[0]] > 0), x[j, run[0]], x[j, run[-1]], max(sizes)))

@@ -22,6 +22,7 @@ HIDDEN = 0.5  # the field's own scale hides the dependence if it shows less than
 class Conclusion:
     words: tuple[str, ...]
     on_scores: bool = False  # whether it rests on the normal scores' ladder, which has then been climbed to the top
+    survives: bool = False  # whether a gain on the field's own scale was found on normal scores too
 
 
 def conclude(own: Ladder, scores: Callable[[], Ladder], dominated: bool) -> Conclusion:
@@ -37,8 +38,12 @@ def conclude(own: Ladder, scores: Callable[[], Ladder], dominated: bool) -> Conc
         return _from_scores(own, scores(), spoilt)
     if not gains and not _is_doubtful(own):
         return Conclusion(("linear",))
+    remaining = _remaining_on_scores(own, scores())
+    if remaining is not None:
+        return Conclusion(gains or ("undecided",), survives=scores().gain(remaining).counts)
     # A gain that may be chance is put down to the scale only if the scores are plainly the better one.
-    if (gains or _scores_help(own, scores())) and _is_straightened(own, scores()):
+    # Scores that show no dependence have erased it, which is not to straighten it.
+    if (gains or _scores_help(own, scores())) and dependence(scores()).counts:
         return Conclusion(("scale",), on_scores=True)
     return Conclusion(gains or ("undecided",))
 
@@ -58,15 +63,15 @@ def _from_scores(own: Ladder, scores: Ladder, spoilt: bool) -> Conclusion:
     return Conclusion(("undecided",) if _is_doubtful(own) else ("linear",))
 
 
-def _is_straightened(own: Ladder, scores: Ladder) -> bool:
-    """Whether the gain is gone on normal scores. It climbs no more rungs than it takes to say no."""
+def _remaining_on_scores(own: Ladder, scores: Ladder) -> str | None:
+    """The first rung whose gain is not gone on normal scores. No more are climbed than it takes to find it."""
     largest = own.gain(best_rung(own)).share
     for rung in NONLINEAR:
         gain = scores.gain(rung)
         remains = gain.counts or gain.share > REMAINS * largest or not scores.has(rung)
         if remains and not _is_rank_noise(own, scores, rung):
-            return False
-    return True
+            return rung
+    return None
 
 
 def _scores_help(own: Ladder, scores: Ladder) -> bool:
@@ -79,17 +84,23 @@ def _is_rank_noise(own: Ladder, scores: Ladder, rung: str) -> bool:
 
     Curves and trees can learn that error, so a gain within it is no evidence, provided that the scores help at all.
     """
-    fall = scores.gain(rung).share * np.mean(scores.residuals(WIDE) ** 2)
+    fall = scores.gain(rung).share * np.mean(scores.residuals(WIDE) ** 2) * scores.unit**2
     return bool(fall < RANK_NOISE / own.sites.n) and _scores_help(own, scores)
 
 
 def _nonlinear_words(ladder: Ladder) -> tuple[str, ...]:
-    """Trees are named if they beat both kinds of curve too, or if they alone beat the wide lines."""
+    """Trees are named if they clearly beat the curves too. If only their gain counts, the best rung is named."""
     counted = [rung for rung in (VALUES, CONTRASTS) if ladder.gain(rung).counts]
-    beyond_curves = all(ladder.gain(TREES, over=rung).counts for rung in (VALUES, CONTRASTS))
-    if ladder.gain(TREES).counts and (beyond_curves or not counted):
-        counted.append(TREES)
+    if ladder.gain(TREES).counts:
+        if trees_beat_curves(ladder):
+            counted.append(TREES)
+        elif not counted:
+            counted.append(best_rung(ladder))
     return tuple(WORDS[rung] for rung in counted)
+
+
+def trees_beat_curves(ladder: Ladder) -> bool:
+    return all(ladder.gain(TREES, over=rung).counts for rung in (VALUES, CONTRASTS))
 
 
 def _is_doubtful(ladder: Ladder) -> bool:
@@ -118,5 +129,6 @@ def ruled_out(ladder: Ladder, over: str = WIDE) -> float:
 
 def curves_worth_reading(ladder: Ladder) -> str | None:
     """The kind of curve that gains more; None if neither gains even half of what would matter."""
-    best = best_rung(ladder, among=(VALUES, CONTRASTS))
+    counted = tuple(rung for rung in (VALUES, CONTRASTS) if ladder.gain(rung).counts)
+    best = best_rung(ladder, among=counted or (VALUES, CONTRASTS))
     return WORDS[best] if ladder.gain(best).share > MATTERS / 2 else None

@@ -32,4 +32,4 @@ def gain_map(ladder: Ladder, rung: str, shape: Shape) -> tuple[np.ndarray, int]:
 def error_by_tenth(ladder: Ladder, rung: str) -> np.ndarray:
     """The root mean squared error in each tenth of the sites, from the calmest to the roughest."""
     tenth = tenths(ladder)
-    return np.sqrt(np.bincount(tenth, ladder.residuals(rung) ** 2) / np.bincount(tenth))
+    return ladder.unit * np.sqrt(np.bincount(tenth, ladder.residuals(rung) ** 2) / np.bincount(tenth))

@@ -28,6 +28,7 @@ from spatialnb.sites.blocks import FOLDS
 from spatialnb.sites.lattice import Lattice
 from spatialnb.sites.leftovers import AfterLines
 from spatialnb.sites.lines import Lines, Products
+from spatialnb.sites.neighbourhoods import MAX_NEIGHBOURS
 from spatialnb.sites.rows import Rows
 from spatialnb.sites.widening import ladder_of
 from spatialnb.smoothing.levels import Levels
@@ -56,7 +57,7 @@ class Plan:
 
 def plan_for(sites: Lattice, choose: bool) -> Plan:
     """``sites`` are those of the near lines. If we may ``choose``, the curves of a 2-D field get the next order."""
-    orders = ladder_of(sites)
+    orders = [order for order in ladder_of(sites) if len(order) <= MAX_NEIGHBOURS]
     curved = orders[1] if choose and len(sites.shape) == 2 and len(orders) > 1 else orders[0]
     return Plan(orders[-1], len(orders[0]), len(curved), [len(order) for order in orders])
 
@@ -78,7 +79,9 @@ class Ladder:
         self.seed = seed
         self.index = np.concatenate([chunk.index() for chunk in chunks])
         self.block = np.concatenate([chunk.block() for chunk in chunks])
-        self.values = scale(np.hstack([chunk.values for chunk in chunks]))
+        values = scale(np.hstack([chunk.values for chunk in chunks]))
+        self.unit = 2.0 ** np.frexp(np.ptp(values))[1]  # of all that follows, so that no square can overflow
+        self.values = values / self.unit
         self.sites = Rows(sites.rule, self.values, self.block)
         self.products = Products.of(self.sites)
         check_folds(self.sites, self.products)
@@ -110,7 +113,10 @@ class Ladder:
 
     def table(self) -> "DataFrame":
         squares = np.transpose([self.block_sums(self.residuals(rung) ** 2) for rung in RUNGS])
-        return error_table(RUNGS, self.block_sums(None), squares, WIDE)
+        table = error_table(RUNGS, self.block_sums(None), squares, WIDE)
+        for column in table.columns.drop("ratio"):
+            table[column] = table[column] * self.unit * self.unit
+        return table
 
     @cached_property
     def is_exact(self) -> bool:

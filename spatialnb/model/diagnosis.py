@@ -39,8 +39,9 @@ class Evidence:
     plan: Plan
     seed: int
     conclusion: Conclusion
-    own: Ladder | None = None  # None if too few sites could be held out
+    own: Ladder | None = None  # None if the sites cannot support one
     scores: Ladder | None = None  # on normal scores, if the conclusion rests on them
+    obstacle: str = ""  # why there is no ladder
 
     @property
     def ladder(self) -> Ladder | None:
@@ -100,11 +101,11 @@ def diagnose(
     if outliers is not None:
         warn(outliers.warning)
     plan = plan_for(sites, choose=neighbourhood is None)
-    scored = _at_most(SAMPLE, sites, number).with_neighbours(plan.offsets)
     try:
+        scored = _at_most(SAMPLE, sites, number).with_neighbours(plan.offsets)
         own = Ladder(scored, plan, number)
-    except Unsupported:
-        return Diagnosis(Evidence(sites, plan, number, Conclusion(("undecided",))))
+    except Unsupported as error:
+        return Diagnosis(Evidence(sites, plan, number, Conclusion(("undecided",)), obstacle=str(error)))
 
     @cache
     def scores() -> Ladder:
@@ -133,7 +134,8 @@ class Diagnosis:
     spread : the wide lines' error in the roughest tenth of neighbourhoods, over that in the calmest.
     verdict : a list of sentences.
     fit : the fit whose curves are worth reading. If the findings rest on normal scores, it is a fit of those. On a
-        field of over 262,144 sites it uses a sample of about that many.
+        field of over 262,144 sites it uses a sample of about that many. It is made when first asked for, and refuses
+        what ``fit`` would, such as a plane.
 
     ``evidence`` is for the package's own use, and may change.
     """

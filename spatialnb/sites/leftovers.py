@@ -101,7 +101,8 @@ class Leftovers(Sites):
         self.sample = np.hstack(samples)
         left = self.extent.high[0] - self.extent.low[0]
         if 0 <= left <= NOTHING_LEFT * (base.extent.high[0] - base.extent.low[0]):
-            raise Unsupported("Straight lines predict every cell exactly, so they leave nothing for curves to show.")
+            where = "every cell" if held_out is None else "every cell outside one fold"
+            raise Unsupported(f"Straight lines predict {where} exactly, so they leave nothing for curves to show.")
         self.extent.check(self.labels)
         self.span = max(map(span_of, self.sample, self.extent.low[1:], self.extent.high[1:]))
 

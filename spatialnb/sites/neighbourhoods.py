@@ -81,7 +81,9 @@ def on_side(offset: Offset, offsets: Offsets) -> bool:
     """
     if not offsets:
         return False
-    for axis, steps in enumerate(zip(*offsets, strict=True)):
+    axes = list(enumerate(zip(*offsets, strict=True)))
+    axes.sort(key=lambda axis: 0 in axis[1])  # an axis on which none is level draws the stricter line
+    for axis, steps in axes:
         ways = {step > 0 for step in steps if step}
         if len(ways) == 1:
             if offset[axis]:

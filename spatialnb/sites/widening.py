@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from spatialnb._messages import Unsupported
 from spatialnb._work import each
 from spatialnb.fields import boxes
 from spatialnb.fields.boxes import Offsets
@@ -54,7 +55,10 @@ def next_wider(sites: Lattice) -> Lattice | None:
     training = n * (FOLDS - 2) / FOLDS  # with room for a large fold
     if n < KEPT * sites.n or training < fewest_sites(len(offsets)):
         return None
-    return sites.with_neighbours(offsets)
+    try:
+        return sites.with_neighbours(offsets)
+    except Unsupported:  # all the variation lies at the sites that would be lost
+        return None
 
 
 def site_counts(sites: Lattice, nested: Sequence[Offsets], executor: Executor | None = None) -> np.ndarray:

@@ -62,6 +62,13 @@ def test_named_ranges_lie_within_the_data(report_on):
     assert ends.size and ends.min() >= 0 and ends.max() <= 255
 
 
+def test_the_gap_below_a_hot_pixel_is_not_named(report_on):
+    field = BENT[:40, :40].copy()
+    field[15, 15] = 120
+    ends = np.array(re.findall(r"from (\S+) to ([^)]+)\)", " ".join(report_on(field).remarks)), float)
+    assert ends.max(initial=0) < 10
+
+
 def test_two_values_cannot_show_a_bend(report_on):
     report = report_on((LINEAR > 0) * 1.0)
     assert "the test shows nothing" in repr(report.tests["linearity"])

@@ -103,6 +103,24 @@ def test_a_bright_object_that_is_well_predicted_is_judged_on_its_own_scale():
     assert found.score_errors is None
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_scores_that_erase_the_dependence_do_not_straighten_it():
+    field = white_noise((30, 30), 0)
+    field[10:14, 10:14] += 25
+    assert "scale" not in sn.diagnose(field, seed=0).findings
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_variation_only_at_the_edge_gives_reasons_and_no_error():
+    field = np.pad(white_noise((3, 40), 0), [(0, 37), (0, 0)])
+    assert sn.diagnose(field, seed=0).findings == ("undecided",)
+    assert "wider linear" not in sn.compare(field, neighbourhood="queen").index
+
+
+def test_far_neighbours_stay_within_the_limit():
+    assert sn.diagnose(BASE, neighbourhood=[(0, 6), (0, -6), (6, 0), (-6, 0)], seed=0).findings == ("linear",)
+
+
 def test_scattered_holes_do_not_hide_a_bend():
     field = sn.simulate.unilateral((200, 200), seed=1)
     field[np.random.default_rng(0).random(field.shape) < 0.6] = np.nan
@@ -136,7 +154,7 @@ def test_the_unit_does_not_matter_and_the_seed_repeats():
     found = sn.diagnose(BENT, seed=3)
     assert found.findings[0] == "values" and found.fit.curves == "values"
     pd.testing.assert_frame_equal(sn.diagnose(BENT, seed=3).errors, found.errors)
-    moved = sn.diagnose(1e-9 * (BENT + 1000), seed=3)
+    moved = sn.diagnose(1e-170 * (BENT + 1000), seed=3)
     assert list(moved.errors.ratio) == pytest.approx(list(found.errors.ratio), abs=0.005)
     assert moved.spread == pytest.approx(found.spread)
 

@@ -113,6 +113,7 @@ def test_auto_takes_the_smallest_neighbourhood_that_will_do():
         (((1, 0), (0, -1)), lambda offset: (-offset[0], offset[1]) < (0, 0)),
         (((-1, 0, 0),), lambda offset: offset[0] < 0),
         (((-1, 0, 0), (0, 1, 0), (0, -1, 0)), lambda offset: offset[0] <= 0),
+        (((0, -1), (-1, -1)), lambda offset: offset[1] < 0),
         (((0, -1), (0, 1)), lambda offset: True),
     ],
 )
