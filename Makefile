@@ -18,7 +18,7 @@ test: $(call ready,dev)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 notebooks: $(call ready,product)  # make notebooks ONLY="01_the_idea report"
 	$(BIN)/python -m tests.notebook_tools $(ONLY)

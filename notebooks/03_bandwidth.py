@@ -361,7 +361,8 @@ plt.show()
 #
 # Could the numbers have warned us? `sn.linearity_test` gives a small p-value when straight lines are not enough.
 # `sn.compare` gives the ratios of held-out error from notebook 1. Its `wider linear` is straight lines on the next
-# larger neighbourhood: the rook in the first row, and the queen in the second. We also fit the queen itself.
+# larger neighbourhood. A one-sided neighbourhood keeps to its side, so the first row gains the north-west and the
+# north-east, and the second only the north-east. We also fit the queen.
 
 
 # %%
@@ -373,6 +374,7 @@ def evidence(fit):
 fits = {"north and west": two, "with the north-west": three, "queen": sn.fit(sparks, neighbourhood="queen")}
 found = pd.DataFrame(map(evidence, fits.values()), index=list(fits))
 assert found.iloc[0, 0] < 0.01 < found.iloc[1, 0] and found["wider linear"].iloc[0] < found.additive.iloc[0] < 1
+assert np.allclose(found.iloc[1, 1:], 1, atol=0.005)
 assert found.additive["queen"] < 0.95 < found["wider linear"]["queen"]
 assert np.allclose(three.slopes, [0.7, 0.7, -0.49], atol=0.02)
 found.round(3)
@@ -380,9 +382,8 @@ found.round(3)
 # %% [markdown]
 # In the first row the test rejects, correctly: straight lines are not the best use of *these* neighbours. But curves
 # gain little, and more neighbours gain far more. **When `wider linear` beats `additive`, widen the neighbourhood before
-# you explain a bend.** It is only a hint, and does not say which neighbour is missing. The rook has no north-west: it
-# wins by seeing the south and east cells, which this cell helped to make. So the wider model also wins in the second
-# row, where nothing is missing from the rule.
+# you explain a bend.** In the second row nothing is missing from the rule, and neither curves nor more neighbours gain
+# anything.
 #
 # The queen's row is a second warning. Its curves beat the lines, while more neighbours add nothing. Those bends are
 # real: a bright south cell may be this cell's smear or a spark of its own, and a line cannot tell which. So **a bend
@@ -411,9 +412,9 @@ orders.rename_axis(index="order")[["additive", "wider linear"]].round(2)
 # %% [markdown]
 # Each row is relative to straight lines of that order. On the rook, curves gain a per cent or two, but the diagonals
 # gain far more, and once they are in, curves add nothing. More neighbours go on helping up to order 4, where the
-# `wider linear` ratio of 1 says that order 5 adds nothing. That is a sensible place to stop, since every further
-# neighbour costs a curve to estimate and some sites at the edges. The verdict on this slice is a wide neighbourhood and
-# straight lines.
+# `wider linear` ratio of 1 says that order 5 adds nothing. Do not stop there, since later orders may help again:
+# `lines="auto"` scores them all, as [notebook 11](11_real_images.ipynb) shows. The verdict on this slice is a wide
+# neighbourhood and straight lines.
 #
 # ## Exercises
 #

@@ -27,7 +27,7 @@ def test_points_are_distinct():
 
 
 def test_unknown_names_list_the_known():
-    with pytest.raises(ValueError, match="brick, mr, wheat, turnout"):
+    with pytest.raises(ValueError, match="brick, grass, gravel, mr, wheat, turnout"):
         sample("../pyproject")
     with pytest.raises(ValueError, match="'data' or 'notebooks'"):
         bundled("docs")

@@ -63,7 +63,8 @@ def test_a_later_run_keeps_other_results_and_replaces_its_own(monkeypatch):
         (folder / "report.ipynb").write_text(
             json.dumps({"metadata": {"spatialnb": {"source": folders.source_of(image)}}})
         )
-        return {"n_sites": 1, "verdict": [], "warnings": []} | dict.fromkeys(PREFIXES, {})
+        summary = {"n_sites": 1, "verdict": [], "warnings": [], "findings": [], "ladder": {}, "spread": None}
+        return summary | dict.fromkeys(PREFIXES, {})
 
     monkeypatch.setattr(batch, "make_folder", fake)
     Path("out/x").mkdir(parents=True)  # the user's own
