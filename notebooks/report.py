@@ -135,11 +135,11 @@ report.figure("bends")
 #
 # Each test starts from a simple model, its *null hypothesis*. A p-value below 0.05 is evidence against that model. The
 # p-values come from random draws (a *bootstrap*), so they cannot fall below 0.001 (0.005 for the auto-normal test). On
-# a large image nearly all are small: read the share of error removed too. That share is measured on the sites that
-# were fitted, so it differs a little from the held-out one below. A field can fail the auto-normal test and still be
-# linear.
+# a large image nearly all are small: read the share of error removed too. A field can fail the auto-normal test and
+# still be linear.
 
 # %%
+print("Any share of error here is measured on the fitted sites, and is not a held-out gain.\n")
 print(*filter(None, report.tests.values()), sep="\n\n")
 
 # %% [markdown]

@@ -25,7 +25,6 @@ from spatialnb.smoothing.tables import Tables
 ALTERNATIVE = 0.7  # the bandwidth, in standard deviations, of the departures that the tests look for: broad bends
 FEWEST_SITES = 100  # with fewer, the blocks are too small to be nearly independent
 FEWEST_BLOCKS = 8  # with fewer, the signs have too few patterns to give a small p-value
-FITTED = "on the sites that were fitted"  # said of each effect, lest it be taken for a held-out gain
 CANNOT_BEND = "Each neighbour takes only two values, so no curve of values can bend, and the test shows nothing."
 SAME_DISTANCE = 1e-3  # a pattern's displacements may have been typed to three digits
 
@@ -48,7 +47,7 @@ def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Gener
     lines = _Terms(functions[:, curved.is_line], curved.penalty[curved.is_line])
     bends = _Terms(functions[:, ~curved.is_line], curved.penalty[~curved.is_line])
     result = _score_test(null, sites, smoother, lines, bends, flips, rng)
-    note = f"Curves remove {result.effect:.1%} of the straight lines' squared error, {FITTED}."
+    note = f"Curves remove {result.effect:.1%} of the straight lines' squared error."
     return replace(result, notes=(note, *result.notes))
 
 
@@ -60,7 +59,7 @@ def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Genera
     shared = _joined([group.shared() for group in groups])
     differences = _joined([group.differences() for group in groups])
     result = _score_test(null, sites, smoother, shared, differences, flips, rng)
-    note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error, {FITTED}."
+    note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
     notes = [note, *result.notes]
     if isinstance(sites, Leftovers):
         notes.append(
