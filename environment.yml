@@ -13,6 +13,7 @@ dependencies:
   - matplotlib-base>=3.10.7
   - nbconvert-core>=7.16.6
   - nbformat>=5.10
+  - netcdf4>=1.7.1
   - nibabel>=5.3
   - numpy>=2.0
   - openpyxl>=3.1
@@ -20,12 +21,14 @@ dependencies:
   - papermill>=2.6
   - pillow>=11.0
   - pydicom>=3.0.1
+  - rasterio>=1.4
   - scikit-learn>=1.5
   - scipy>=1.14
   - seaborn>=0.13.2
   - threadpoolctl>=3.1
   - tifffile>=2024.8.30
   - tqdm>=4.66
+  - xarray>=2024.11
   # Dask, and the development tools
   - dask-core>=2024.8
   - distributed>=2024.8

@@ -11,7 +11,7 @@ from spatialnb import simulate
 from spatialnb._version import __version__
 from spatialnb.fields.transforms import transform
 from spatialnb.fields.trends import detrend
-from spatialnb.files import read, sample
+from spatialnb.files import open, read, sample
 from spatialnb.model.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.diagnosis import diagnose
 from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
@@ -40,6 +40,7 @@ __all__ = [
     "isotropy_test",
     "linearity_test",
     "load",
+    "open",
     "read",
     "sample",
     "simulate",

@@ -4,38 +4,26 @@ import math
 import os
 import sys
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from spatialnb._arguments import numbers
 from spatialnb._messages import Unsupported
 from spatialnb.fields import boxes
 from spatialnb.fields.boxes import Box, Offsets, Shape
+from spatialnb.fields.geometry import Geometry, Turn
 from spatialnb.fields.pieces import Piece, Sliceable
 from spatialnb.fields.tiles import Tile
+from spatialnb.fields.views import View
 
 MAX_CELLS = 2**38  # a square of side 524,288, whose list of tiles still fits in memory
 MAX_LOADED = 2**28  # cells in memory at once: 2 GB
 COPIED = 2**22  # a field up to this size is copied, so that a fit outlives later changes to it
 TILE = 2**20  # cells that one worker reads at a time: 8 MB
 EVERY_NUMBER = (-sys.float_info.max, sys.float_info.max)  # limits that only infinities lie beyond
-
-
-@dataclass(frozen=True)
-class Geometry:
-    """How the cells lie in the world, as far as the input says."""
-
-    spacing: tuple[float, float] | None = None  # a cell's height and width, in some one unit
-
-    @property
-    def aspect(self) -> float:
-        """A cell's height over its width. Cells of unknown size are taken to be square."""
-        if self.spacing is None:
-            return 1.0
-        height, width = self.spacing
-        return height / width
 
 
 @dataclass(frozen=True)
@@ -79,9 +67,56 @@ class Field:
             values[tile.core] = tile.read().values
         return values
 
+    def part(self, key: tuple[int | slice, ...]) -> "Field":
+        """A window, or one frame, as a field. The slices may have steps, and may run backwards."""
+        indices = _indices(key, self.shape)
+        axes = tuple(axis for axis, index in enumerate(key) if isinstance(index, slice))
+        frames_rows_columns = (range(1), *indices)[-3:]
+        return self._seen(indices, axes, self.geometry.cut(*frames_rows_columns))
+
+    def turned(self, turn: Turn) -> "Field":
+        if not turn:
+            return self
+        field = self
+        *frames, rows, columns = range(self.ndim)
+        if turn.transposed:
+            field = self._seen(tuple(map(range, self.shape)), (*frames, columns, rows), self.geometry.transposed())
+        return field.part((*[slice(None) for _ in frames], *turn.flips))
+
+    def _seen(self, indices: tuple[range, ...], axes: tuple[int, ...], geometry: Geometry) -> "Field":
+        masks = tuple(View(mask, indices, axes) for mask in self.masks)
+        return Field(View(self.array, indices, axes), geometry, masks, self.limits)
+
+    def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> np.ndarray:
+        """Read the cells that NumPy's integers and slices pick, with NaN for the missing ones."""
+        key = key if isinstance(key, tuple) else (key,)
+        key += (slice(None),) * (self.ndim - len(key))
+        part = self.part(key)
+        check_fits_in_memory(part.shape)
+        if 0 in part.shape:
+            return np.empty(part.shape)
+        return np.array(part.cut(boxes.whole(part.shape)))[()]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.load(), dtype)
+
+    def __repr__(self) -> str:
+        name = "" if self.geometry.variable is None else f" of {self.geometry.variable}"
+        return f"<Field{name}: {' x '.join(map(str, self.shape))} cells>"
+
     def _tile(self, core: Box, box: Box) -> Tile:
         masks = tuple(Piece(mask, box) for mask in self.masks)
         return Tile(Piece(self.array, box), masks, self.limits, core, box)
+
+
+def _indices(key: tuple[int | slice, ...], shape: Shape) -> tuple[range, ...]:
+    if len(key) != len(shape) or not all(isinstance(index, Integral | slice) for index in key):
+        raise IndexError(f"A field takes an integer or a slice for each of its {len(shape)} axes, not {key!r}.")
+    indices = []
+    for index, side in zip(key, shape, strict=True):
+        picked = range(side)[index]
+        indices.append(picked if isinstance(picked, range) else range(picked, picked + 1))
+    return tuple(indices)
 
 
 FieldLike = Field | Sliceable | ArrayLike

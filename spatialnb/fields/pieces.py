@@ -28,9 +28,7 @@ class Piece:
 
     def load(self) -> np.ndarray:
         """The values as float64, with NaN for masked cells. It may be a view, so it must not be written to."""
-        values = self.array[self.box]
-        if _is_dask(values):  # this is already one task, so start no more
-            values = values.compute(scheduler="synchronous")
+        values = fetch(self.array, self.box)
         if np.ma.isMaskedArray(values):
             return numbers("field", values)
         return np.asarray(values, dtype=float)
@@ -45,6 +43,14 @@ class Piece:
             return _all_of, (view,)
         start = source.offset + view.ctypes.data - source.ctypes.data
         return _mapped_again, (source.filename, view.shape, view.dtype, start, view.strides)
+
+
+def fetch(array: Sliceable, box: Box) -> np.ndarray:
+    """A box of any library's array as one of NumPy's, which keeps its type and its mask."""
+    values = array[box]
+    if _is_dask(values):  # this is already one task, so start no more
+        values = values.compute(scheduler="synchronous")
+    return np.asanyarray(values)
 
 
 def _is_dask(array: object) -> bool:

@@ -1,14 +1,15 @@
 """From a path to a field: images and rasters, tables and spreadsheets, and the bundled samples.
 
-``reading`` has ``formats`` recognise a file, and calls that format's reader. Every reader hands its stored values to a
-``Request``, which applies the user's choices. The formats' libraries are imported only when a file needs them.
+``formats`` recognises a file, and that format's reader gives a ``Stack`` of frames, each a ``Plane`` that turns stored
+values into physical ones. A ``Source`` holds the file open as one array, from which ``choosing`` cuts the field that
+was asked for, and ``reading`` loads it or leaves it on disk. A format's library is imported only when a file needs it.
 
 A table takes the longest way. ``text`` or ``spreadsheets`` gives its ``rows``, and ``cells`` reads their numbers. If
 ``headers`` finds the names of a row and a column, it holds ``records``. Otherwise it is one of the ``grids``, from
 which ``margins`` peels whatever ``labels`` recognises.
 """
 
-from spatialnb.files.reading import read, read_field
+from spatialnb.files.reading import open, pixel_size, read
 from spatialnb.files.samples import bundled, sample
 
-__all__ = ["bundled", "read", "read_field", "sample"]
+__all__ = ["bundled", "open", "pixel_size", "read", "sample"]

@@ -1,26 +1,30 @@
-"""What the files of plain arrays (NPY, NPZ, MAT and NIfTI) share: which array is the field, and what its axes are."""
+"""What the files of plain arrays share: which array is the field, and what its axes are."""
 
 import math
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from spatialnb.fields.boxes import Shape
-from spatialnb.files.refusals import Refusal, check_size, choose
+from spatialnb.fields.pieces import Sliceable
+from spatialnb.fields.views import View
+from spatialnb.files.planes import Plane
+from spatialnb.files.refusals import Refusal, choose
 from spatialnb.files.request import Request
-from spatialnb.files.windows import window_slices
+from spatialnb.files.stacks import Stack
 
-Key = tuple[int | slice, ...]
 MOST_CHANNELS = 4  # of a colour image: red, green, blue and opacity
 
 
-class StoredArray(Protocol):
-    """An array that may still be on disk, and that gives the part which it is asked for."""
+@dataclass(frozen=True)
+class Axes:
+    """What each axis of an array is. Those of length 1 are left out."""
 
-    @property
-    def shape(self) -> Shape: ...
-
-    def __getitem__(self, key: Key, /) -> np.ndarray: ...
+    frames: list[int]  # several are numbered as one series, the last of them running fastest
+    row: int
+    column: int
+    channel: int | None = None
 
 
 def pick_array(shapes: dict[str, Shape], request: Request) -> str:
@@ -46,51 +50,40 @@ def _long_axes(shape: Shape) -> list[int]:
     return [axis for axis, side in enumerate(shape) if side > 1]
 
 
-def from_array(array: StoredArray, request: Request, *, frames_first: bool) -> np.ndarray:
-    """Slice the window out of each chosen frame. The frames' axes come before the rows and columns, or after them."""
+def from_array(array: Sliceable, request: Request, *, frames_first: bool, **scaling: Any) -> Stack:
+    """The frames' axes come before the rows and columns, or after them. ``scaling`` goes to ``Request.plane``."""
     shape = array.shape
-    axes = axes_that_count(shape)
+    long = axes_that_count(shape)
 
     # An array does not say whether its last axis is colour, so only channel= makes it so.
-    channel_axis = None
+    channel = None
     hint = ""
-    if len(axes) > 2 and request.channel is not None:
-        channel_axis = axes.pop()
-    elif len(axes) > 2 and shape[axes[-1]] <= MOST_CHANNELS:
+    if len(long) > 2 and request.channel is not None:
+        channel = long.pop()
+    elif len(long) > 2 and shape[long[-1]] <= MOST_CHANNELS:
         hint = "; if its last axis is colour, pass channel= instead"
 
     if frames_first:
-        *frame_axes, row_axis, column_axis = axes
+        *frames, row, column = long
     else:
-        row_axis, column_axis, *frame_axes = axes
+        row, column, *frames = long
+        frames.reverse()
+    return replace(along_axes(array, Axes(frames, row, column, channel), request, **scaling), hint=hint)
 
-    rows, columns = window_slices(request.window, shape[row_axis], shape[column_axis])
-    key: list[int | slice] = [0] * len(shape)  # which is all there is along an axis of length 1
-    key[row_axis] = rows
-    key[column_axis] = columns
-    frame_shape = [_length(rows), _length(columns)]
-    if channel_axis is not None:
-        key[channel_axis] = slice(None)
-        frame_shape.append(shape[channel_axis])
-    check_size(*frame_shape, advice="pass a smaller window=")
 
-    counts = [shape[axis] for axis in frame_axes]
+def along_axes(array: Sliceable, axes: Axes, request: Request, **scaling: Any) -> Stack:
+    shape = array.shape
+    counts = [shape[axis] for axis in axes.frames]
     if len(counts) > 1:
-        fastest = "last" if frames_first else "first"
-        sides = " x ".join(map(str, counts))
+        fastest = "last" if axes.frames == sorted(axes.frames) else "first"
+        sides = " x ".join(str(shape[axis]) for axis in sorted(axes.frames))
         request.notes.append(f"its {sides} frames were numbered as one series, the {fastest} running fastest")
+    seen = [axes.row, axes.column] if axes.channel is None else [axes.row, axes.column, axes.channel]
+    colour = axes.channel is not None and 3 <= shape[axes.channel] <= MOST_CHANNELS
 
-    def load(k: int) -> np.ndarray:
-        if frame_axes:
-            place = np.unravel_index(k, counts, order="C" if frames_first else "F")
-            for axis, index in zip(frame_axes, place, strict=True):
-                key[axis] = int(index)
-        stored = np.asarray(array[tuple(key)])
-        colour = stored.ndim == 3 and 3 <= stored.shape[2] <= MOST_CHANNELS
-        return request.plane(stored, colour=colour, crop=False)
+    def frame(k: int) -> Plane:
+        indices = map(int, np.unravel_index(k, counts))
+        stored = View.of_axes(array, seen, dict(zip(axes.frames, indices, strict=True)))
+        return request.plane(stored, colour=colour, **scaling)
 
-    return request.frames(math.prod(counts), frame_shape, load, hint)
-
-
-def _length(span: slice) -> int:
-    return len(range(span.start, span.stop, span.step))
+    return Stack(math.prod(counts), (shape[axes.row], shape[axes.column]), frame, in_pieces=True)

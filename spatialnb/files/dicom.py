@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnb.fields.field import Field
 from spatialnb.files import dicom_codecs
+from spatialnb.files.planes import Plane
 from spatialnb.files.refusals import Refusal
 from spatialnb.files.request import Request
 from spatialnb.files.spacing import Spacing, stated_geometry
+from spatialnb.files.stacks import Stack
 
 if TYPE_CHECKING:
     from pydicom import Dataset
@@ -22,7 +23,7 @@ OTHER_SPACING_TAGS = ("ImagerPixelSpacing", "NominalScannedPixelSpacing", "Image
 PADDING_PREFIXES = {"float32": "Float", "float64": "DoubleFloat"}  # the tags for whole numbers have none
 
 
-def read_dicom(path: Path, request: Request) -> Field:
+def read_dicom(path: Path, request: Request) -> Stack:
     """Values after the modality's rescaling. Display settings (windowing, MONOCHROME1's inversion) are not applied."""
     from pydicom import dcmread, pixels
 
@@ -31,7 +32,7 @@ def read_dicom(path: Path, request: Request) -> Field:
         raise Refusal("this DICOM file has no pixels, so it is truncated or not an image; pick an image of the series")
     decoder = _decoder(data)
 
-    def load(k: int) -> np.ndarray:
+    def frame(k: int) -> Plane:
         stored, _ = decoder.as_array(data, index=k)
         missing = _padding(data, stored)
         rescaling = _settings(data, k, "PixelValueTransformationSequence")
@@ -45,8 +46,7 @@ def read_dicom(path: Path, request: Request) -> Field:
         return request.plane(stored, missing=missing, colour=stored.ndim == 3, scale=scale, offset=offset)
 
     count = int(data.get("NumberOfFrames") or 1)
-    values = request.frames(count, (data.Rows, data.Columns), load)
-    return Field(values, stated_geometry(lambda: _spacing(data)))
+    return Stack(count, (data.Rows, data.Columns), frame, stated_geometry(lambda: _spacing(data)))
 
 
 def _spacing(data: "Dataset") -> Spacing:

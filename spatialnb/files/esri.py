@@ -1,15 +1,21 @@
-"""ESRI's ASCII grids: a few lines such as ``ncols 24``, and then the values."""
+"""ESRI's ASCII grids: a few lines such as ``ncols 24``, and then the values.
+
+GDAL says where the grid lies. The values are not left to it, since it reads a word or a damaged number as 0.
+"""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from spatialnb.fields.field import Field
+from spatialnb.fields.geometry import Geometry, Turn
+from spatialnb.files import gdal
 from spatialnb.files.cells import loose, numbers
+from spatialnb.files.planes import equals
 from spatialnb.files.refusals import Refusal, check_size
-from spatialnb.files.request import Request, equals
-from spatialnb.files.spacing import Spacing, stated_geometry
+from spatialnb.files.request import Request
+from spatialnb.files.stacks import Stack
 from spatialnb.files.text import decode
 
 Header = dict[str, float]
@@ -26,7 +32,7 @@ def is_esri(head: bytes) -> bool:
     return "ncols" in header or "nrows" in header
 
 
-def read_esri(path: Path, request: Request) -> Field:
+def read_esri(path: Path, request: Request) -> Stack:
     """The header gives the shape, and the values may be wrapped over any number of lines."""
     header, body = _header_and_body(decode(path.read_bytes()))
     rows = _side(header, "nrows")
@@ -48,7 +54,7 @@ def read_esri(path: Path, request: Request) -> Field:
         request.notes.append(
             f"it has no NODATA_value, so the format's default of {DEFAULT_NODATA} was taken as missing"
         )
-    return Field(request.only_frame(stored, missing), stated_geometry(lambda: _spacing(header)))
+    return replace(request.only_frame(stored, missing), geometry=_geometry(path))
 
 
 def _header_and_body(text: str) -> tuple[Header, str]:
@@ -73,10 +79,7 @@ def _side(header: Header, name: str) -> int:
     return int(side)
 
 
-def _spacing(header: Header) -> Spacing:
-    """From GDAL's ``dy`` and ``dx``, or else from ``cellsize``."""
-    height = header.get("dy") or header.get("cellsize")
-    width = header.get("dx") or header.get("cellsize")
-    if height is None or width is None:
-        return None
-    return height, width
+def _geometry(path: Path) -> Geometry:
+    """The first row is north by the format's rule, so a negative cell size is garbled."""
+    geometry = gdal.placed_by_gdal(path, "AAIGrid")
+    return Geometry() if Turn.to_north(geometry.place) else geometry

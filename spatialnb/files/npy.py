@@ -2,19 +2,20 @@
 
 import math
 import zipfile
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from spatialnb.fields.boxes import Shape
-from spatialnb.fields.field import Field
+from spatialnb.fields.boxes import Box, Shape
 from spatialnb.files.arrays import from_array, pick_array
 from spatialnb.files.refusals import Refusal, check_size
 from spatialnb.files.request import Request
+from spatialnb.files.stacks import Stack
 
 
-def read_npy(path: Path, request: Request) -> Field:
+def read_npy(path: Path, request: Request) -> Stack:
     """Through a memory map, so only the window is read."""
     with path.open("rb") as file:
         shape, dtype = _header(file)
@@ -23,11 +24,22 @@ def read_npy(path: Path, request: Request) -> Field:
         raise Refusal("it holds pickled Python objects, which are never loaded; save an array of numbers")
     if shape and path.stat().st_size < promised_bytes:
         check_size(*shape, advice="it is also truncated, so export or copy it again")
-    array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return Field(from_array(array, request, frames_first=True))
+        raise EOFError
+    return from_array(_Mapped(path, shape), request, frames_first=True)
 
 
-def read_npz(path: Path, request: Request) -> Field:
+@dataclass(frozen=True)
+class _Mapped:
+    """The file is mapped afresh for each box, so that what has been read does not stay in the process's memory."""
+
+    path: Path
+    shape: Shape
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return np.array(np.load(self.path, mmap_mode="r", allow_pickle=False)[box])
+
+
+def read_npz(path: Path, request: Request) -> Stack:
     """The headers are read first, and then only the chosen array."""
     with zipfile.ZipFile(path) as archive:
         shapes = _shapes_of_numbers(archive)
@@ -35,7 +47,7 @@ def read_npz(path: Path, request: Request) -> Field:
         check_size(*shapes[name])
         with archive.open(f"{name}.npy") as file:
             array = np.lib.format.read_array(file, allow_pickle=False)
-    return Field(from_array(array, request, frames_first=True))
+    return replace(from_array(array, request, frames_first=True), in_pieces=False)
 
 
 def _shapes_of_numbers(archive: zipfile.ZipFile) -> dict[str, Shape]:

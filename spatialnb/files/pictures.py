@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnb.fields.field import Field
+from spatialnb.fields.geometry import Geometry
+from spatialnb.files import gdal
+from spatialnb.files.planes import Plane
 from spatialnb.files.request import Request
 from spatialnb.files.spacing import Spacing, stated_geometry
+from spatialnb.files.stacks import Stack
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -19,26 +22,29 @@ DEEP_COLOUR = ("RGB;16B", "RGBA;16B", "LA;16B")  # Pillow's names for several ch
 ALPHA = {2: 1, 4: 3}  # of two channels or of four, the last is the opacity
 
 
-def read_png(path: Path, request: Request) -> Field:
+def read_png(path: Path, request: Request) -> Stack:
     """Grey levels as stored, and palettes looked up."""
     from PIL.PngImagePlugin import PngImageFile
 
-    with PngImageFile(path) as image:
-        geometry = stated_geometry(lambda: _spacing(image))
-        return Field(_values(image, path, request), geometry)
+    image = request.opened.enter_context(PngImageFile(path))
+    return _stack(image, path, request, stated_geometry(lambda: _spacing(image)))
 
 
-def read_jpeg(path: Path, request: Request) -> Field:
+def read_jpeg(path: Path, request: Request) -> Stack:
     """A photograph is turned upright, as a viewer would show it."""
     from PIL.JpegImagePlugin import JpegImageFile
 
-    with JpegImageFile(path) as image:
-        return Field(_values(image, path, request))
+    image = request.opened.enter_context(JpegImageFile(path))
+    return _stack(image, path, request, Geometry())
 
 
-def _values(image: "ImageFile", path: Path, request: Request) -> np.ndarray:
-    def load(k: int) -> np.ndarray:
+def _stack(image: "ImageFile", path: Path, request: Request, geometry: Geometry) -> Stack:
+    from PIL import ImageOps
+
+    def frame(k: int) -> Plane:
         image.seek(k)
+        if request.indices and image.mode == "P":
+            return request.plane(np.asarray(ImageOps.exif_transpose(image)))
         stored = _deep_frame(path, k) if _is_deep(image) else _upright_frame(image)
         stored = np.atleast_3d(stored)
         channels = stored.shape[2]
@@ -46,7 +52,10 @@ def _values(image: "ImageFile", path: Path, request: Request) -> np.ndarray:
         return request.plane(stored, missing=missing, colour=channels > 2, alpha=ALPHA.get(channels))
 
     count = getattr(image, "n_frames", 1)
-    return request.frames(count, (image.height, image.width), load)
+    if gdal.has_side_files(path):
+        on_the_map = gdal.placed_by_gdal(path, "PNG" if image.format == "PNG" else "JPEG")
+        geometry = geometry if on_the_map.place is None else on_the_map
+    return Stack(count, (image.height, image.width), frame, geometry)
 
 
 def _is_deep(image: "ImageFile") -> bool:

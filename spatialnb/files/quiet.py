@@ -14,9 +14,16 @@ from typing import cast
 
 import numpy as np
 
-LOGGERS = ("pydicom", "pydicom.pixels.decoders.base", "pydicom.pixels.utils", "nibabel.global", "imagecodecs")
+LOGGERS = (
+    *("pydicom", "pydicom.pixels.decoders.base", "pydicom.pixels.utils"),
+    *("rasterio._env", "rasterio._err", "rasterio._io"),
+    *("nibabel.global", "tifffile", "imagecodecs"),
+)
 # A library may warn in the name of its caller, so the readers are among these.
-MODULES = r"(pydicom|nibabel|tifffile|imagecodecs|PIL|openpyxl|h5py|scipy\.io|spatialnb\.files)(\.|$)"
+MODULES = (
+    r"(pydicom|nibabel|tifffile|imagecodecs|PIL|openpyxl|h5py|rasterio|xarray|netCDF4|scipy\.io"
+    r"|spatialnb\.files|spatialnb\.fields\.labelled)(\.|$)"
+)
 
 _turn = threading.RLock()
 

@@ -1,18 +1,23 @@
-"""Read a file with its format's reader, and word whatever goes wrong."""
+"""The public ways into a file: as an array, or as a field that is read when it is needed."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from spatialnb._messages import warn
-from spatialnb.fields.field import Field
-from spatialnb.files import formats
-from spatialnb.files.quiet import libraries_silenced
-from spatialnb.files.refusals import Refusal
+from spatialnb.fields import boxes
+from spatialnb.fields.field import MAX_CELLS, Field
+from spatialnb.fields.geometry import Turn
+from spatialnb.fields.pieces import fetch
+from spatialnb.files.choosing import as_stored, choice_in
+from spatialnb.files.refusals import Refusal, check_size
 from spatialnb.files.request import Channel, Frame, Request
+from spatialnb.files.sources import Source, stated_by
 from spatialnb.files.windows import Window
+
+GLANCE = 64  # cells along each side of what ``open`` reads at once, so that the errors and warnings come early
 
 
 def read(
@@ -65,11 +70,15 @@ def read(
     array([[3.63,  nan, 4.06],
            [4.07, 4.21,  nan]])
     """
-    field = read_field(path, window=window, frame=frame, channel=channel, variable=variable, nodata=nodata)
-    return np.asarray(field.array)
+    source = source_of(path, frame=frame, channel=channel, variable=variable, nodata=nodata)
+    try:
+        field = choice_in(source, frame, window).of(as_stored(source))
+        return np.asarray(loaded(field, source).array)
+    finally:
+        source.close()
 
 
-def read_field(
+def open(
     path: str | os.PathLike[str],
     *,
     window: Window = None,
@@ -78,25 +87,74 @@ def read_field(
     variable: str | None = None,
     nodata: float | None = None,
 ) -> Field:
-    """The array that ``read`` gives, with the geometry that the file states.
+    """Open a file as a field that knows where it lies, and that is read a tile at a time. The arguments are ``read``'s.
 
-    DICOM, NIfTI, TIFF, PNG and ESRI ASCII files can state the height and width of a stored pixel. For a GeoTIFF in
-    degrees, the width is that on the ground at the raster's middle, in degrees of latitude.
+    It is taken wherever a field is, and as a mask. ``field[:100, :100]`` reads those cells, and ``np.asarray(field)``
+    all of them. ``field.geometry.spacing`` is a cell's height and width, or None if the file does not state them.
+
+    GeoTIFF and other georeferenced rasters, NetCDF, NPY, NIfTI and MAT 7.3 stay on disk, may have up to 2**38 cells,
+    and must not change while the field is in use. The other formats cannot be read in pieces, and are read at once.
 
     >>> from spatialnb.files import bundled
-    >>> field = read_field(bundled("data") / "wheat.csv")
-    >>> field.shape, field.geometry
-    ((20, 25), Geometry(spacing=None))
+    >>> field = open(bundled("data") / "wheat.csv")
+    >>> field, field[0, :3]
+    (<Field: 20 x 25 cells>, array([3.63, 4.15, 4.06]))
     """
+    source = source_of(path, frame=frame, channel=channel, variable=variable, nodata=nodata)
+    return ready(choice_in(source, frame, window).of(as_stored(source)), source)
+
+
+def pixel_size(path: str | os.PathLike[str]) -> tuple[float, float] | None:
+    """The height and width of a pixel in some one unit, or None if the file does not state them.
+
+    For a raster in degrees, the width is that on the ground at the raster's middle, in degrees of latitude.
+
+    >>> from spatialnb.files import bundled
+    >>> pixel_size(bundled("data") / "brick.png") is None
+    True
+    """
+    geometry = stated_by(_checked_path(path))
+    return (geometry.transposed() if Turn.to_north(geometry.place).transposed else geometry).spacing
+
+
+def source_of(
+    path: str | os.PathLike[str],
+    *,
+    frame: Frame = None,
+    channel: Channel = None,
+    variable: str | None = None,
+    nodata: float | None = None,
+    indices: bool = False,
+) -> Source:
     name = None if variable is None else str(variable)
-    request = Request(window, frame, channel, name, _checked_nodata(nodata))
-    file = _checked_path(path)
-    field = _read_or_explain(file, request)
-    if request.variable is not None:
-        request.notes.append(f"variable={variable!r} was ignored, since the file has no arrays or columns to pick from")
-    for note in dict.fromkeys(request.notes):  # once each, in order
-        warn(f"{file.name}: {note}.")
+    request = Request(channel, name, _checked_nodata(nodata), indices)
+    return Source(_checked_path(path), request, frame)
+
+
+def ready(field: Field, source: Source) -> Field:
+    """A field of this source: left on disk if it can be, and otherwise loaded."""
+    if not source.stack.in_pieces:
+        return loaded(field, source)
+    with source.explained():
+        if math.prod(field.shape) > MAX_CELLS:
+            raise Refusal("it has more cells than the limit of 2**38; pass a smaller window=")
+    *frames, rows, columns = field.shape
+    middle = [slice(max(side - GLANCE, 0) // 2, (side + GLANCE) // 2) for side in (rows, columns)]
+    fetch(field.array, (*[slice(0, 1) for _ in frames], *middle))
+    source.warn()
     return field
+
+
+def loaded(field: Field, source: Source) -> Field:
+    """A field of this source, with its cells in memory."""
+    advice = "pass frame= with one index"
+    if source.stack.in_pieces:
+        advice = "pass a smaller window=, or use sn.open, which reads a tile at a time"
+    with source.explained():
+        check_size(*field.shape, advice=advice)
+    values = fetch(field.array, boxes.whole(field.shape))
+    source.warn()
+    return replace(field, array=np.ascontiguousarray(np.ma.filled(values, np.nan)))
 
 
 def _checked_nodata(nodata: float | None) -> float | None:
@@ -117,24 +175,3 @@ def _checked_path(name: str | os.PathLike[str]) -> Path:
     if not path.is_file():
         raise ValueError(f"{path}: it is a folder or a device; give the name of one file.")
     return path
-
-
-def _read_or_explain(path: Path, request: Request) -> Field:
-    """Read the file, and turn any failure into one line that names it."""
-    kind = None
-    try:
-        with libraries_silenced():
-            kind = formats.recognise(path)
-            field = formats.READERS[kind](path, request)
-            return replace(field, array=np.ascontiguousarray(field.array))
-    except Refusal as refusal:
-        cause = formats.UNKNOWN if formats.is_misnamed_text(path, kind) else str(refusal)
-        raise ValueError(f"{path}: {cause}.") from None
-    except PermissionError:
-        raise ValueError(f"{path}: permission to read it is denied; close it elsewhere, or change that.") from None
-    except MemoryError:
-        raise ValueError(f"{path}: it does not fit in memory; cut it into smaller files.") from None
-    except Exception as error:  # each library has its own errors for a damaged file
-        cause = f"this {kind or 'compressed'} file is truncated, damaged or of an unsupported kind"
-        shown = None if kind == "DICOM" else error  # pydicom's can quote a patient's details
-        raise ValueError(f"{path}: {cause}; export or copy it again.") from shown

@@ -1,34 +1,37 @@
-"""What the user asked of a file, and the steps from stored values to a field's values that all formats share."""
+"""What the user asked of a file, and what has gathered while it is read."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from contextlib import ExitStack
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
-from spatialnb.files.refusals import Refusal, check_size
-from spatialnb.files.windows import EVERYTHING, Window, window_slices
+from spatialnb.fields.pieces import Sliceable
+from spatialnb.files.planes import Plane
+from spatialnb.files.refusals import Refusal
+from spatialnb.files.stacks import Stack
 
 Frame = int | str | None  # an index, or "all"
 Channel = int | str | None  # an index, or a colour's name
 
-LUMINANCE = (0.299, 0.587, 0.114)  # ITU-R BT.601
 COLOURS = {"r": 0, "red": 0, "g": 1, "green": 1, "b": 2, "blue": 2}
-ROUNDING = 1e-6  # undoing a scale and an offset leaves a stored whole number no further than this from whole
-HUGE = 1e30  # a value beyond this is an extreme of float32, ...
-SIX_DIGITS = 1e-5  # ... which is often written down with this relative error
 
 
 @dataclass
 class Request:
-    """The arguments of ``read``, and the warnings that have gathered while meeting them."""
+    """The choices that a reader has to know of. The frame and the window are cut out later."""
 
-    window: Window = None
-    frame: Frame = None
     channel: Channel = None
     variable: str | None = None
     nodata: float | None = None
-    notes: list[str] = field(default_factory=list)
+    indices: bool = False  # whether a palette's indices are wanted and not its colours, as they are for a mask
+    notes: list[str] = field(default_factory=list, init=False)  # warnings, worded to follow the file's name
+    opened: ExitStack = field(default_factory=ExitStack, init=False)  # closed once the field is no longer needed
+
+    def choices(self) -> dict[str, Any]:
+        """The arguments that make the same request afresh."""
+        return {choice.name: getattr(self, choice.name) for choice in fields(self) if choice.init}
 
     def take_variable(self) -> str | None:
         """Hand over ``variable``. If no reader takes it, the user is told that it was ignored."""
@@ -36,66 +39,36 @@ class Request:
         self.variable = None
         return variable
 
-    def frames(self, count: int, shape: Sequence[int], load: Callable[[int], np.ndarray], hint: str = "") -> np.ndarray:
-        """The chosen frame, or all of them. ``load(k)`` decodes ``shape`` cells and returns frame k's values."""
-        check_size(count)
-        check_size(*shape)
-        if self.frame is None:
-            if count > 1:
-                advice = f"pass frame= with an index from 0 to {count - 1}, or 'all'{hint}"
-                raise Refusal(f"it holds {count} frames; {advice}")
-            return load(0)
-        if str(self.frame).strip().lower() != "all":
-            return load(_index(self.frame, count, "frame"))
-
-        check_size(count, *shape, advice="pass frame= with one index")
-        planes = [load(k) for k in range(count)]
-        if len({plane.shape for plane in planes}) > 1:
-            raise Refusal(f"its frames differ in size; pass frame= with one index from 0 to {count - 1}")
-        return np.stack(planes)
-
-    def only_frame(self, stored: np.ndarray, missing: np.ndarray | bool = False) -> np.ndarray:
-        """The values of a file that holds one plain grid of numbers."""
-        return self.frames(1, stored.shape, lambda _: self.plane(stored, missing=missing))
+    def only_frame(self, stored: np.ndarray, missing: np.ndarray | bool = False) -> Stack:
+        """A file that holds one plain grid of numbers."""
+        rows, columns = stored.shape
+        return Stack(1, (rows, columns), lambda _: self.plane(stored, missing=missing))
 
     def plane(
         self,
-        stored: np.ndarray,
+        stored: Sliceable,
         *,
         missing: np.ndarray | bool = False,
         colour: bool = False,
         alpha: int | None = None,
         scale: np.ndarray | float = 1.0,
         offset: np.ndarray | float = 0.0,
-        crop: bool = True,
-    ) -> np.ndarray:
+        slack: float = 0.0,
+    ) -> Plane:
         """Turn stored values, (rows, columns) or (rows, columns, channels), into one frame of the field.
 
-        ``missing`` marks cells, or single channels of cells; ``colour`` says that the first three channels are red,
-        green and blue; ``alpha`` is the channel of opacity; ``scale`` and ``offset`` are for all channels or for each.
-        ``crop`` is False if the reader has cut out the window already.
+        ``missing`` marks cells, or single channels of cells, of an array in memory; ``colour`` says that the first
+        three channels are red, green and blue; ``alpha`` is the channel of opacity; ``scale`` and ``offset`` are for
+        all channels or for each.
         """
-        if stored.dtype.kind not in "biuf":
-            raise Refusal(f"its values are of type {stored.dtype}; save real numbers, such as the magnitude")
-        stored = np.atleast_3d(stored)
-        height, width, count = stored.shape
-        window = window_slices(self.window, height, width) if crop else EVERYTHING
-        marked = np.broadcast_to(np.atleast_3d(missing), stored.shape)[window]
-        stored = stored[window]
+        count = stored.shape[2] if len(stored.shape) == 3 else 1
+        if np.any(missing):
+            stored = np.atleast_3d(np.asarray(stored))
+            stored = np.ma.array(stored, mask=np.broadcast_to(np.atleast_3d(missing), stored.shape))
+        used = self._channels(count, colour, alpha)
         scales = np.broadcast_to(scale, count)
         offsets = np.broadcast_to(offset, count)
-
-        used = self._channels(count, colour, alpha)
-        values = self._grey([stored[..., k].astype(float) * scales[k] + offsets[k] for k in used])
-
-        # A pure red has no green, so a colour is missing only where all its channels are.
-        values[marked[..., used].all(axis=2)] = np.nan
-        if self.nodata is not None:
-            hits = [equals(stored[..., k], (self.nodata - offsets[k]) / scales[k]) for k in used]
-            values[np.all(hits, axis=0)] = np.nan
-        if alpha is not None and used != [alpha]:
-            values[stored[..., alpha] == 0] = np.nan
-        return values
+        return Plane(stored, used, alpha, scales, offsets, self.nodata, slack, self.notes)
 
     def _channels(self, count: int, colour: bool, alpha: int | None) -> list[int]:
         """The one channel that is asked for or is there, or else red, green and blue."""
@@ -103,7 +76,7 @@ class Request:
             name = str(self.channel).strip().lower()
             if colour and name in COLOURS:
                 return [COLOURS[name]]
-            return [_index(self.channel, count, "channel")]
+            return [index_of(self.channel, count, "channel")]
         if colour:
             return [0, 1, 2]
         besides_alpha = count if alpha is None else count - 1
@@ -111,28 +84,12 @@ class Request:
             raise Refusal(f"it holds {count} bands; pass channel= with an index from 0 to {count - 1}")
         return [0]
 
-    def _grey(self, channels: list[np.ndarray]) -> np.ndarray:
-        """One channel as it is, or the luminance of three that differ."""
-        first, *others = channels
-        if all(np.array_equal(first, other, equal_nan=True) for other in others):
-            return first
-        self.notes.append("colour became luminance (0.299 R + 0.587 G + 0.114 B); pass channel= to pick one")
-        luminance = np.zeros_like(first)
-        for weight, channel in zip(LUMINANCE, channels, strict=True):
-            luminance += weight * channel
-        return luminance
+
+def means_all(frame: Frame) -> bool:
+    return str(frame).strip().lower() == "all"
 
 
-def equals(stored: np.ndarray, value: float) -> np.ndarray:
-    """Where ``stored`` holds ``value``, at the precision of its own type."""
-    if stored.dtype.kind != "f":
-        return (stored >= value - ROUNDING) & (stored <= value + ROUNDING)
-    if abs(value) > HUGE:
-        return np.isclose(stored, np.float64(value), rtol=SIX_DIGITS)
-    return stored == stored.dtype.type(value)
-
-
-def _index(value: int | str, count: int, argument: str) -> int:
+def index_of(value: int | str, count: int, argument: str) -> int:
     """One of ``count`` frames or channels. A negative index counts from the end."""
     is_whole = re.fullmatch(r"-?\d+", str(value).strip())
     if not (is_whole and -count <= int(value) < count):

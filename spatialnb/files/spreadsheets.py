@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spatialnb.fields.field import Field
 from spatialnb.files.cells import count_numbers
 from spatialnb.files.refusals import Refusal, check_size, choose, matching
 from spatialnb.files.request import Request
 from spatialnb.files.rows import Rows, extent, padded
+from spatialnb.files.stacks import Stack
 from spatialnb.files.tables import from_table
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SEPARATOR = "\t"  # a sheet is read as if saved with tabs, which say nothing about the decimal mark
 
 
-def read_xlsx(path: Path, request: Request) -> Field:
+def read_xlsx(path: Path, request: Request) -> Stack:
     """The one sheet that holds a table of numbers, or the one that ``variable`` names."""
     from openpyxl import load_workbook
 

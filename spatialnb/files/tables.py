@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from spatialnb.fields.field import Field
 from spatialnb.files import text
 from spatialnb.files.cells import has_number
 from spatialnb.files.grids import from_grid
@@ -11,20 +10,21 @@ from spatialnb.files.records import from_records
 from spatialnb.files.refusals import Refusal
 from spatialnb.files.request import Request
 from spatialnb.files.rows import Rows
+from spatialnb.files.stacks import Stack
 
 
-def read_text(path: Path, request: Request) -> Field:
+def read_text(path: Path, request: Request) -> Stack:
     """CSV, TSV and their relatives."""
     cells, separator = text.split(text.decode(path.read_bytes()))
     rows = {line: row for line, row in enumerate(cells, start=1) if any(row)}
     return from_table(rows, separator, request)
 
 
-def from_table(rows: Rows, separator: str, request: Request) -> Field:
+def from_table(rows: Rows, separator: str, request: Request) -> Stack:
     """A table holds records if a header names their row and column. Otherwise it is a grid."""
     if not any(has_number(row) for row in rows.values()):
         raise Refusal("it is empty or has no numbers in rows and columns; check that the data were exported")
     header = find_header(rows)
     if header is None:
-        return Field(request.only_frame(from_grid(rows, separator, request)))
-    return Field(request.only_frame(from_records(rows, header, separator, request)))
+        return request.only_frame(from_grid(rows, separator, request))
+    return request.only_frame(from_records(rows, header, separator, request))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatialnb.fields.field import Field, as_field
-from spatialnb.files import bundled, read, read_field
+from spatialnb.files import bundled, open, read
 from spatialnb.report.parameters import Parameters
 from spatialnb.sites.neighbourhoods import offsets_of
 from spatialnb.smoothing.settings import checked_bandwidth
@@ -28,7 +28,7 @@ def _image_path(parameters: Parameters) -> str:
 
 def _read_image(parameters: Parameters, window: str | None) -> Field:
     choices = {name: parameters[name] for name in CHOICES}
-    return read_field(_image_path(parameters), window=window, **choices)
+    return open(_image_path(parameters), window=window, **choices)
 
 
 def _read_mask(parameters: Parameters, shape: tuple[int, ...]) -> np.ndarray:

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydicom import Dataset, uid
 from pydicom.encaps import encapsulate
 
-from spatialnb.files import read, read_field
+import spatialnb as sn
+from spatialnb.files import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 SIGNED = np.random.default_rng(0).integers(-2000, 2000, (34, 36)).astype("i2")
@@ -48,14 +49,14 @@ def test_rescaling_spacing_and_nodata(save):
     expected = SIGNED * 0.1 - 1024
     assert_array_equal(read(path), expected)
     assert_array_equal(np.isnan(read(path, nodata=round(expected[0, 0], 1))), SIGNED[0, 0] == SIGNED)
-    assert read_field(path).geometry.spacing == (2, 0.5)
+    assert sn.open(path).geometry.spacing == (2, 0.5)
 
 
 @pytest.mark.parametrize("garbled", [b"1.5\\abc", b"1.5\\0.0", b"1.5\\-25", b"1.52525"])
 def test_a_garbled_spacing_says_nothing_and_fails_nothing(save, garbled):
     path = save(scan(SIGNED, PixelSpacing=["1.5", "2.5"]))
     path.write_bytes(path.read_bytes().replace(b"1.5\\2.5", garbled))
-    field = read_field(path)
+    field = sn.open(path)
     assert_array_equal(field.array, SIGNED)
     assert field.geometry.spacing is None
 
@@ -101,7 +102,7 @@ def test_enhanced_frames_have_their_own_rescaling(save):
     stack = np.stack([SIGNED, SIGNED])
     path = save(scan(stack, PerFrameFunctionalGroupsSequence=groups, SharedFunctionalGroupsSequence=shared))
     assert_array_equal(read(path, frame="all"), [2 * SIGNED + 1, 3 * SIGNED + 1])
-    assert read_field(path, frame=1).geometry.spacing == (1, 3)
+    assert sn.open(path, frame=1).geometry.spacing == (1, 3)
     with pytest.raises(ValueError, match="2 frames; pass frame="):
         read(path)
 

@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy.io import savemat
 
-from spatialnb.files import read, read_field
+import spatialnb as sn
+from spatialnb.files import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 STACK = np.random.default_rng(0).integers(1, 60000, (6, 20, 24)).astype("u2")
@@ -24,7 +25,7 @@ ESRI = "ncols 24\nnrows 20\nxllcorner 0\nyllcorner 0\ncellsize 5\n"
 
 
 def spacing(path, **arguments):
-    return read_field(path, **arguments).geometry.spacing
+    return sn.open(path, **arguments).geometry.spacing
 
 
 def mat73(path, **arrays):
@@ -281,8 +282,8 @@ def test_a_garbled_pixel_size_says_nothing_and_fails_nothing():
     tifffile.imwrite("a.tif", BYTES, extratags=[(33550, "s", 0, "wide")])
     np.savetxt("a.asc", BYTES, "%d", header=ESRI.replace("cellsize 5", "cellsize -5"), comments="")
     for name in ("a.png", "a.tif", "a.asc"):
-        field = read_field(name)
-        assert_array_equal(field.array, BYTES)
+        field = sn.open(name)
+        assert_array_equal(field, BYTES)
         assert field.geometry.spacing is None
 
 
