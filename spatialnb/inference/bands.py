@@ -32,9 +32,7 @@ class Bands:
     simultaneous: bool
 
 
-def uncertainty_of(
-    smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray, after_lines: bool
-) -> Uncertainty | None:
+def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray) -> Uncertainty | None:
     """What the block scores say of the true curves; None if there is only one block.
 
     The centre is a corrected fit that is no stiffer than the automatic one. The covariance of its coefficients has two
@@ -42,8 +40,7 @@ def uncertainty_of(
     the true bends drawn as the penalty P supposes, the bias would have the covariance variance x V P V, where V is the
     inverse of the system.
 
-    After wide lines, a curve that is fitted as stiffer than the centre gets no allowance for bias. Their neighbours
-    are often so alike that it would be most of the band, for bends that the data give no sign of.
+    Unless the sites may hide bends, a curve that is fitted as stiffer than the centre gets no allowance for bias.
     """
     tables = smoother.tables
     levels = tables.levels
@@ -58,7 +55,7 @@ def uncertainty_of(
     moves -= moves.mean(axis=1, keepdims=True)
     used_up = blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)  # by the mean, and by the fit
     bias = solution.inverse * np.sqrt(BIAS_SHARE * smoother.default.variance * solution.penalty)
-    if after_lines:
+    if not sites.may_hide_bends:
         for own, likeliest, width in zip(
             solution.columns, smoother.likeliest_widths, STIFFEST * tables.spread, strict=True
         ):

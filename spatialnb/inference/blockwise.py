@@ -10,20 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from spatialnb.sites.base import Chunk, Part, Sites
+from spatialnb.sites.base import Blocking, Chunk, Part, Sites, own_blocks
 
 # From a chunk, each site's place among the chunk's blocks and their number, to a row of sums for each block:
 Summing = Callable[[Chunk, np.ndarray, int], np.ndarray]
-# From a chunk to the same sites with other blocks and weights, perhaps several times over:
-Blocking = Callable[[Chunk], Iterable[Chunk]]
-
-
-def _as_it_is(chunk: Chunk) -> Iterable[Chunk]:
-    return [chunk]
 
 
 def over_blocks(
-    sites: Sites, summing: Summing, executor: Executor | None = None, blocking: Blocking = _as_it_is
+    sites: Sites, summing: Summing, executor: Executor | None = None, blocking: Blocking = own_blocks
 ) -> np.ndarray:
     """Add up what ``summing`` finds for each block, over all the chunks that hold part of it: a row for each block."""
     totals: dict[int, np.ndarray] = {}

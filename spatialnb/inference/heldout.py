@@ -11,7 +11,7 @@ from spatialnb._messages import Unsupported
 from spatialnb.inference.blockwise import over_blocks
 from spatialnb.sites.base import Chunk, Part, Sites, fewest_sites
 from spatialnb.sites.blocks import FOLDS
-from spatialnb.sites.leftovers import AfterLines, Leftovers
+from spatialnb.sites.leftovers import AfterLines, Leftovers, LinesBefore
 from spatialnb.sites.lines import Lines, Products, by_fold
 from spatialnb.sites.rules import Predictor, Rule
 from spatialnb.smoothing.levels import Levels
@@ -69,7 +69,7 @@ def after_lines(
 ) -> Predictor:
     """Lines on the rule's neighbours and then its curves, both fitted without one fold."""
     lines = Lines(rule.lines.offsets, *products.fit(rule.line_rows, fold))
-    training = Leftovers(sites, replace(rule, lines=lines), held_out=fold)
+    training = Leftovers(LinesBefore(replace(rule, lines=lines), sites, products), held_out=fold)
     return partial(training.rule.whole, fit(training).predict)
 
 

@@ -13,11 +13,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnb.inference.blockwise import Blocking, over_blocks
-from spatialnb.sites.base import Chunk, Part, Sites
-from spatialnb.sites.lattice import Lattice
-from spatialnb.sites.leftovers import AfterLines, Leftovers
-from spatialnb.sites.windows import soft_blocks
+from spatialnb.inference.blockwise import over_blocks
+from spatialnb.sites.base import Blocking, Chunk, Part, Sites
+from spatialnb.sites.leftovers import AfterLines, LinesBefore
+from spatialnb.sites.lines import Products
 from spatialnb.smoothing.levels import Levels, interpolate, shared
 from spatialnb.smoothing.tables import Tables
 
@@ -28,11 +27,10 @@ if TYPE_CHECKING:
 def block_scores(sites: Sites, tables: Tables, curves: np.ndarray, executor: Executor | None = None) -> np.ndarray:
     """The residuals from ``curves``, summed at each level within each block: (d * levels, blocks)."""
     summing = partial(_residuals_at_levels, levels=tables.levels, mean=tables.mean, curves=curves)
-    if not (isinstance(sites, Leftovers) and isinstance(sites.base, Lattice)):
-        return over_blocks(sites, summing, executor).T
-    blocking = partial(soft_blocks, sites.base.gatherer)
-    scores = over_blocks(sites, summing, executor, blocking).T
-    return scores - _taken_by_lines(sites, tables, curves, executor, blocking)
+    scores = over_blocks(sites, summing, executor, sites.blocking).T
+    if sites.lines_before is None:
+        return scores
+    return scores - _taken_by_lines(sites.lines_before, tables, curves, executor, sites.blocking)
 
 
 def _residuals_at_levels(
@@ -52,15 +50,13 @@ def _residuals_at_levels(
 
 
 def _taken_by_lines(
-    sites: Leftovers, tables: Tables, curves: np.ndarray, executor: Executor | None, blocking: Blocking
+    lines: LinesBefore, tables: Tables, curves: np.ndarray, executor: Executor | None, blocking: Blocking
 ) -> np.ndarray:
     """J (X'X)^-1 X'e_b for each block b."""
-    origin = float(np.median(sites.base.samples(1)[0]))
-    unit = sites.base.extent.high[0] - sites.base.extent.low[0]
-    lines = _LineScores(sites.rule, origin, unit, tables.levels, tables.mean, curves)
-    stacked = np.sum(list(sites.base.map(lines.products_above_jacobian, executor)), axis=0)
-    products, jacobian = np.split(stacked, [stacked.shape[1]])
-    moves = np.linalg.lstsq(products, over_blocks(sites.base, lines.scores, executor, blocking).T)[0]
+    sums = _LineScores(lines.rule, lines.products, tables.levels, tables.mean, curves)
+    jacobian = sum(lines.sites.map(sums.jacobian, executor))
+    products = lines.products.without()[np.ix_(sums.rows, sums.rows)]
+    moves = np.linalg.lstsq(products, over_blocks(lines.sites, sums.scores, executor, blocking).T)[0]
     return jacobian @ moves
 
 
@@ -69,29 +65,29 @@ class _LineScores:
     """The sums that the lines' share of the scores needs, on the scale of the tables."""
 
     rule: AfterLines
-    origin: float  # with the unit, it keeps X'X well scaled
-    unit: float
+    products: Products
     levels: Levels
     mean: float
     curves: np.ndarray
 
-    def design(self, chunk: Chunk) -> np.ndarray:
-        return np.vstack([np.ones_like(chunk.y), (chunk.x[self.rule.line_rows] - self.origin) / self.unit])
+    @property
+    def rows(self) -> np.ndarray:
+        """Those of the products' design that make up X'."""
+        return np.r_[0, 1 + np.array(self.rule.line_rows)]
 
     def scores(self, chunk: Chunk, place: np.ndarray, blocks: int) -> np.ndarray:
         """X'e for each block."""
         residual = chunk.weighted(self.rule.leftover(chunk).y) / self.levels.y_unit
-        return np.transpose([np.bincount(place, row * residual, blocks) for row in self.design(chunk)])
+        design = self.products.design(chunk.values)[self.rows]
+        return np.transpose([np.bincount(place, row * residual, blocks) for row in design])
 
-    def products_above_jacobian(self, part: Part) -> np.ndarray:
-        """X'X and J, as one array so that they can be added up together."""
-        columns = 1 + len(self.rule.line_rows)
-        stacked = np.zeros((columns + self.curves.size, columns))
+    def jacobian(self, part: Part) -> np.ndarray:
+        """One part's share of J."""
+        jacobian = np.zeros((self.curves.size, len(self.rows)))
         for chunk in part.chunks():
-            design = self.design(chunk).T
-            stacked[:columns] += design.T @ design
-            stacked[columns:] += self._fall_in_scores(self.rule.leftover(chunk)) @ design
-        return stacked
+            design = self.products.design(chunk.values)[self.rows]
+            jacobian += self._fall_in_scores(self.rule.leftover(chunk)) @ design.T
+        return jacobian
 
     def _fall_in_scores(self, chunk: Chunk) -> "csc_array":
         """(d * levels, sites): how fast the scores fall as the lines' prediction at a site rises.

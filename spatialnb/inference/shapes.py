@@ -14,7 +14,6 @@ from spatialnb.fields.boxes import Offsets
 from spatialnb.inference.result import TestResult, monte_carlo_pvalue
 from spatialnb.inference.scores import block_scores
 from spatialnb.sites.base import Sites
-from spatialnb.sites.leftovers import Leftovers
 from spatialnb.smoothing.knots import knots_for
 from spatialnb.smoothing.levels import shares_among
 from spatialnb.smoothing.likelihood import EXACT
@@ -61,7 +60,7 @@ def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Genera
     result = _score_test(null, sites, smoother, shared, differences, flips, rng)
     note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
     notes = [note, *result.notes]
-    if isinstance(sites, Leftovers):
+    if sites.lines_before is not None:
         notes.append(
             "The test is of the curves alone; the straight lines that come before them may differ by direction."
         )

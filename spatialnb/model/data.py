@@ -8,7 +8,6 @@ import numpy as np
 from spatialnb.inference.bands import uncertainty_of
 from spatialnb.inference.scores import block_scores
 from spatialnb.sites.base import Sites
-from spatialnb.sites.leftovers import Leftovers
 from spatialnb.smoothing.curves import Curves, curves_of
 from spatialnb.smoothing.settings import Bandwidth, settled
 from spatialnb.smoothing.smoother import Smoother
@@ -28,6 +27,5 @@ class Data:
     def with_uncertainty(self, curves: Curves, executor: Executor | None = None) -> Curves:
         if self.scores is None:
             self.scores = block_scores(self.sites, self.smoother.tables, self.smoother.default.curves, executor)
-        after_lines = isinstance(self.sites, Leftovers)
-        uncertainty = uncertainty_of(self.smoother, curves.settings.bandwidth, self.scores, after_lines)
+        uncertainty = uncertainty_of(self.sites, self.smoother, curves.settings.bandwidth, self.scores)
         return replace(curves, uncertainty=uncertainty)

@@ -11,7 +11,6 @@ from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.boxes import Offsets
 from spatialnb.fields.field import FieldLike, Mask, as_field
 from spatialnb.fields.outliers import dominant_outliers
-from spatialnb.fields.transforms import normal_scores_among
 from spatialnb.inference import findings
 from spatialnb.inference.findings import Conclusion
 from spatialnb.inference.ladder import Ladder, Plan, blank_table, plan_for
@@ -109,7 +108,7 @@ def diagnose(
 
     @cache
     def scores() -> Ladder:
-        return Ladder(scored, plan, number, normal_scores_among(sites.survey.sample))
+        return Ladder(scored, plan, number, sites.normal_scores)
 
     conclusion = findings.conclude(own, scores, dominated=outliers is not None)
     return Diagnosis(Evidence(sites, plan, number, conclusion, own, scores() if conclusion.on_scores else None))
@@ -157,7 +156,7 @@ class Diagnosis:
         evidence = self.evidence
         sites = evidence.sites
         if evidence.fits_scores:
-            sites = sites.rescaled(normal_scores_among(sites.survey.sample))
+            sites = sites.rescaled(sites.normal_scores)
         sites = _at_most(FIT_SAMPLE, sites, evidence.seed)
         kind = None
         if evidence.ladder is not None and set(self.findings) & set(findings.WORDS.values()):

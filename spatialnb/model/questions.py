@@ -14,7 +14,6 @@ from spatialnb.model import fitting
 from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.lattice import Lattice, lattice_of
-from spatialnb.sites.leftovers import Leftovers
 from spatialnb.sites.neighbourhoods import Neighbourhood
 from spatialnb.sites.widening import next_wider
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
@@ -87,8 +86,8 @@ def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "r
     else:
         fit = fitting.fit(field, neighbourhood=neighbourhood, mask=mask)
     sites = fit.data_for("compare").sites
-    if isinstance(sites, Leftovers):
-        sites = sites.base
+    if sites.lines_before is not None:
+        sites = sites.lines_before.sites
     if isinstance(sites, Lattice):
         sites = next_wider(sites) or sites
     return heldout_errors(sites, fit.model.rule, fit.model.settings)

@@ -1,10 +1,10 @@
 """What every kind of input becomes: chunks of sites that can be read again and again."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from spatialnb._messages import Unsupported
 from spatialnb._work import each, with_progress
 from spatialnb.fields.field import blank
 from spatialnb.sites.rules import Predictor, Rule
+
+if TYPE_CHECKING:
+    from spatialnb.sites.leftovers import LinesBefore
 
 CHUNK = 2**14  # sites in a chunk: few enough to stay in the processor's cache
 SITES_PER_TERM = 3  # with fewer sites for each curve and for the intercept, even straight lines are guesses
@@ -50,6 +53,14 @@ class Chunk(Values):
     def subset(self, keep: np.ndarray) -> "Chunk":
         weight = None if self.weight is None else self.weight[keep]
         return Chunk(self.values.compress(keep, axis=1), weight, lambda: self.index()[keep], lambda: self.block()[keep])
+
+
+# From a chunk to the same sites with other blocks and weights, perhaps several times over:
+Blocking = Callable[[Chunk], Iterable[Chunk]]
+
+
+def own_blocks(chunk: Chunk) -> Iterable[Chunk]:
+    return [chunk]
 
 
 class Part(Protocol):
@@ -102,6 +113,8 @@ class Sites(ABC):
     extent: Extent
     span: float  # the range of the values in standard deviations: large for long tails
     slope_penalty = 0.0  # a ridge on the standardised slopes, for neighbours that are collinear by construction
+    lines_before: "LinesBefore | None" = None  # the straight lines that left these sites, whose errors count too
+    may_hide_bends = True  # whether a band allows for the bias of bends that the data give no sign of
 
     @property
     def n(self) -> int:
@@ -110,6 +123,16 @@ class Sites(ABC):
     @property
     def labels(self) -> tuple[str, ...]:
         return self.rule.labels
+
+    @property
+    def blocking(self) -> Blocking:
+        """The blocks whose scores are nearly independent."""
+        return own_blocks
+
+    @property
+    def soft_blocking(self) -> Blocking:
+        """The same for what straight lines leave at these sites: see ``windows``."""
+        return own_blocks
 
     @abstractmethod
     def parts(self) -> Sequence[Part]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,13 @@ from spatialnb.fields.boxes import Box, Offsets
 from spatialnb.fields.field import FieldLike, Mask, as_field, blank
 from spatialnb.fields.survey import Survey, cells_of, survey
 from spatialnb.fields.tiles import Tile
-from spatialnb.fields.transforms import rescaled
-from spatialnb.sites.base import Extent, Sites, span_of, typical
+from spatialnb.fields.transforms import normal_scores_among, rescaled
+from spatialnb.sites.base import Blocking, Extent, Sites, span_of, typical
 from spatialnb.sites.blocks import lattice_counts
 from spatialnb.sites.gathering import Gatherer, Sample, TileSites
 from spatialnb.sites.neighbourhoods import Neighbourhood, label, offsets_of
 from spatialnb.sites.rules import Predictor, Rule
+from spatialnb.sites.windows import soft_blocks
 
 NEARLY_FULLEST = 0.9  # tiles with this share of the fullest one's sites are as good a place for a window
 
@@ -72,6 +73,15 @@ class Lattice(Sites):
         self.span = span_of(found.sample, self.extent.low.min(), self.extent.high.max())
         share = 1 if gatherer.sample is None else gatherer.sample.share
         self.gatherer = replace(gatherer, blocks=lattice_counts(gatherer.interior, self.n, share))
+
+    @property
+    def soft_blocking(self) -> Blocking:
+        return partial(soft_blocks, self.gatherer)
+
+    @cached_property
+    def normal_scores(self) -> Callable[[np.ndarray], np.ndarray]:
+        """The rising transform that gives the field's cells their normal scores, judged by the survey's sample."""
+        return normal_scores_among(self.survey.sample)
 
     def parts(self) -> list[TileSites]:
         return [TileSites(tile, self.gatherer) for tile in self.field.tiles(self.rule.offsets)]

@@ -14,7 +14,7 @@ import numpy as np
 from spatialnb._messages import Unsupported
 from spatialnb.fields.boxes import Offsets
 from spatialnb.fields.field import FieldLike, Mask
-from spatialnb.sites.base import TYPICAL, Chunk, Extent, Part, Sites, span_of, typical
+from spatialnb.sites.base import TYPICAL, Blocking, Chunk, Extent, Part, Sites, span_of, typical
 from spatialnb.sites.blocks import FOLDS
 from spatialnb.sites.lattice import Lattice, Stencil, predict_cells
 from spatialnb.sites.lines import Lines, Products
@@ -25,7 +25,8 @@ from spatialnb.sites.widening import ladder_of
 KINDS = ("values", "contrasts")
 NOTHING_LEFT = 1e-9  # of the field's range: smaller residuals are the rounding of the lines' slopes
 # The lines' slopes add up to nearly 1 on an image, so the contrasts, mixed by those slopes, add up to nearly 0. Without
-# a penalty that mixture gets steep slopes that cancel. One of this size shortens a well-measured slope by about 1%.
+# a penalty that mixture gets steep slopes that cancel. A mixture of the standardised contrasts that has variance v
+# keeps the share v / (v + SLOPE_PENALTY) of its slope.
 SLOPE_PENALTY = 0.003
 
 
@@ -68,6 +69,15 @@ class AfterLines(Stencil):
 
 
 @dataclass(frozen=True)
+class LinesBefore:
+    """The rule's lines, with the sites and the sums of products that they were fitted to."""
+
+    rule: AfterLines
+    sites: Sites
+    products: Products
+
+
+@dataclass(frozen=True)
 class _PartLeftovers:
     part: Part
     rule: AfterLines
@@ -83,14 +93,15 @@ class _PartLeftovers:
 
 
 class Leftovers(Sites):
-    """What the rule's lines leave at the sites of ``base``, or at all of them but one fold."""
+    """What straight lines leave at their sites, or at all of them but one fold."""
 
     rule: AfterLines
     slope_penalty = SLOPE_PENALTY
+    may_hide_bends = False  # the neighbours are often so alike that the allowance would be most of the band
 
-    def __init__(
-        self, base: Sites, rule: AfterLines, held_out: int | None = None, executor: Executor | None = None
-    ) -> None:
+    def __init__(self, lines: LinesBefore, held_out: int | None = None, executor: Executor | None = None) -> None:
+        base, rule = lines.sites, lines.rule
+        self.lines_before = lines
         self.base = base
         self.rule = rule
         self.held_out = held_out
@@ -105,6 +116,10 @@ class Leftovers(Sites):
             raise Unsupported(f"Straight lines predict {where} exactly, so they leave nothing for curves to show.")
         self.extent.check(self.labels)
         self.span = max(map(span_of, self.sample, self.extent.low[1:], self.extent.high[1:]))
+
+    @property
+    def blocking(self) -> Blocking:
+        return self.base.soft_blocking
 
     def parts(self) -> list[_PartLeftovers]:
         return [_PartLeftovers(part, self.rule, self.held_out) for part in self.base.parts()]
@@ -122,11 +137,15 @@ def _look_at(part: Part, d: int, quota: int) -> tuple[Extent, np.ndarray]:
 def leftovers_of(sites: Lattice, wide: Offsets | None, curves: str, executor: Executor | None = None) -> Leftovers:
     """Fit straight lines on the neighbours at ``wide``, or on the best wider neighbourhood if that is None."""
     near = sites.rule.offsets
+    orders = ladder_of(sites, executor) if wide is None else [wide]
+    base = sites.with_neighbours(union(near, orders[-1]), executor)
+    products = Products.of(base, executor)
     if wide is None:
-        ladder = ladder_of(sites, executor)
-        products = Products.of(sites.with_neighbours(ladder[-1], executor), executor)
-        wide = ladder[-1][: products.best_count([len(offsets) for offsets in ladder])]
+        wide = products.best_of(orders)
     gathered = union(near, wide)
-    base = sites.with_neighbours(gathered, executor)
-    slopes, intercept = Products.of(base, executor).fit([gathered.index(offset) for offset in wide])
-    return Leftovers(base, AfterLines(near, Lines(wide, slopes, intercept), curves), executor=executor)
+    if gathered != base.rule.offsets:  # a smaller order has more sites
+        base = sites.with_neighbours(gathered, executor)
+        products = Products.of(base, executor)
+    slopes, intercept = products.fit([gathered.index(offset) for offset in wide])
+    rule = AfterLines(near, Lines(wide, slopes, intercept), curves)
+    return Leftovers(LinesBefore(rule, base, products), executor=executor)

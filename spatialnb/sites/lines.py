@@ -77,6 +77,10 @@ class Products:
         errors = errors.clip(0)
         return counts[int(np.argmax(errors <= (1 + NEARLY_BEST) * errors.min()))]
 
+    def best_of(self, orders: Sequence[Offsets]) -> Offsets:
+        """The same among neighbourhoods that each begin with the one before. The last is that of the products."""
+        return orders[-1][: self.best_count([len(offsets) for offsets in orders])]
+
 
 def _solved(products: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The coefficients of the design's last row on some of the others."""

@@ -56,7 +56,7 @@ def test_compare_refits_the_lines_without_each_fold():
 @each_kind
 def test_a_blocks_score_is_the_effect_of_giving_it_more_weight(curves, monkeypatch):
     """The delta method against a finite difference, in which the lines are fitted again."""
-    monkeypatch.setattr("spatialnb.inference.scores.soft_blocks", lambda gatherer, chunk: [chunk])
+    monkeypatch.setattr("spatialnb.sites.lattice.soft_blocks", lambda gatherer, chunk: [chunk])
     data = sn.fit(FIELD, lines=3, curves=curves).data_for("the scores")
     tables, solution = data.smoother.tables, data.smoother.default
     levels = tables.levels
