@@ -56,6 +56,8 @@ def clear_trend(field: np.ndarray) -> Trend | None:
     rng = np.random.default_rng(0)
     found = []
     for name in TRENDS:
+        if _fits_anything(name, field):
+            continue
         level = less_trend(field, name)
         shuffles = [_shuffled(level, rng) for _ in range(SHUFFLES)]
         if not np.nanvar(shuffles[0]) > 0:
@@ -86,6 +88,13 @@ def flat_share(field: np.ndarray) -> float:
     regions, _ = ndimage.label(flat.filled(False))
     sizes = np.bincount(regions.ravel())[1:]
     return float(sizes.max(initial=0) / spreads.count())
+
+
+def _fits_anything(trend: str, field: np.ndarray) -> bool:
+    """Whether the trend has a term for each cell that is present, as the column effects of a single row do."""
+    noise = np.random.default_rng(0).normal(size=field.shape)
+    left = less_trend(np.where(np.isnan(field), np.nan, noise), trend)
+    return not np.nanvar(left) > 0
 
 
 def _share(field: np.ndarray, level: np.ndarray) -> float:
