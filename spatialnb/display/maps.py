@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, ListedColormap
 
 from spatialnb.display.style import COLOURS, new_figure, styled
+from spatialnb.fields.boxes import Shape
 from spatialnb.fields.field import Field, FieldLike, as_field
 from spatialnb.sites.neighbourhoods import Neighbourhood, offsets_of
 
@@ -39,20 +40,28 @@ def plot_field(
     field = as_field(field)
     if ax is None:
         ax = new_figure(4.4, 3.6).subplots()
-    values = _cells_to_draw(field)
+    draw_cells(ax, _cells_to_draw(field), field.shape, title, label, diverging)
+    return ax
+
+
+def draw_cells(ax: Axes, values: np.ndarray, shape: Shape, title: str, label: str, diverging: bool) -> None:
+    """Draw 2-D values that stand for a field of that shape."""
     low, high = _colour_range(values, diverging)
-    rows, columns = field.shape[-2:]
+    rows, columns = shape[-2:]
     edges = (-0.5, columns - 0.5, rows - 0.5, -0.5)  # the axes count the field's cells, however few are drawn
     image = ax.imshow(values, cmap=_colours(diverging), vmin=low, vmax=high, interpolation="nearest", extent=edges)
     ax.figure.colorbar(image, cax=ax.inset_axes(COLOUR_BAR), label=label)
     ax.set(title=title, xlabel="column", ylabel="row")
     ax.locator_params(nbins=5, integer=True)
-    return ax
+
+
+def step_for(shape: Shape) -> int:
+    """One in so many of the rows and columns is drawn."""
+    return math.ceil(max(shape[-2:]) / LARGEST)
 
 
 def _cells_to_draw(field: Field) -> np.ndarray:
-    step = math.ceil(max(field.shape[-2:]) / LARGEST)
-    thinned = slice(None, None, step)
+    thinned = slice(None, None, step_for(field.shape))
     if field.ndim == 2:
         return field.cut((thinned, thinned))
     middle = field.shape[0] // 2

@@ -25,7 +25,7 @@ def as_text(box: Box) -> str:
 
 
 def moved(box: Box, offset: Sequence[int]) -> Box:
-    return tuple(slice(span.start + step, span.stop + step) for span, step in zip(box, offset, strict=True))
+    return tuple(slice(span.start + by, span.stop + by, span.step) for span, by in zip(box, offset, strict=True))
 
 
 def overlap(one: Box, other: Box) -> Box:
@@ -68,8 +68,13 @@ def near_cube(shape: Sequence[int], cells: float) -> list[float]:
 
 def tiling(shape: Shape, cells: int) -> list[Box]:
     """Boxes of about that many cells, which together cover the shape once."""
+    return list(itertools.product(*tile_spans(shape, cells)))
+
+
+def tile_spans(shape: Shape, cells: int) -> list[list[slice]]:
+    """The slices into which that tiling cuts each axis."""
     cuts = []
     for side, length in zip(shape, near_cube(shape, cells), strict=True):
         step = round(length)
         cuts.append([slice(start, min(start + step, side)) for start in range(0, side, step)])
-    return list(itertools.product(*cuts))
+    return cuts

@@ -1,10 +1,11 @@
 """A few far cells that hold most of the variance. Squared errors then measure little but those cells."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnb._work import with_progress
+from spatialnb.fields.census import present_values
 from spatialnb.fields.field import Field
 
 BULK = (0.1, 0.9)  # the quantiles between which the data are, even if a tenth of the cells hold a code
@@ -36,21 +37,29 @@ def dominant_outliers(field: Field, sample: np.ndarray) -> Outliers | None:
     low, median, high = np.quantile(sample, [BULK[0], 0.5, BULK[1]])
     if low == high:  # nearly all cells are equal, which is warned of already
         return None
-    far_parts = []
-    n, total, squares = 0, 0.0, 0.0
-    for tile in with_progress(field.tiles()):
-        values = tile.read().values
-        values = values[~np.isnan(values)]
+    everything, far = np.zeros(3), np.zeros(3)
+    ends: Counter[float] = Counter()  # how often each tile's least and greatest far values come in it
+    for values in present_values(field):
         distance = (values - median) / (high - low)
-        far_parts.append(values[np.abs(distance) > FAR])
-        n += len(distance)
-        total += distance.sum()
-        squares += distance @ distance
-    far = np.concatenate(far_parts)
-    mean = total / n
-    departures = (far - median) / (high - low) - mean
-    share = departures @ departures / (squares - n * mean**2)
+        is_far = np.abs(distance) > FAR
+        everything += _sums(distance)
+        far += _sums(distance[is_far])
+        if is_far.any():
+            for end in {values[is_far].min(), values[is_far].max()}:
+                ends[float(end)] += int((values == end).sum())
+    mean = everything[1] / everything[0]
+    share = _squares_about(mean, far) / _squares_about(mean, everything)
     if share <= MOST:
         return None
-    value = far[np.abs(departures).argmax()]
-    return Outliers(len(far), float(share), float(value), int((far == value).sum()))
+    value = max(ends, key=lambda end: abs((end - median) / (high - low) - mean))
+    return Outliers(int(far[0]), float(share), value, ends[value])
+
+
+def _sums(values: np.ndarray) -> np.ndarray:
+    """The count, the total and the sum of squares."""
+    return np.array([len(values), values.sum(), values @ values])
+
+
+def _squares_about(mean: float, sums: np.ndarray) -> float:
+    n, total, squares = sums
+    return squares - 2 * mean * total + n * mean**2

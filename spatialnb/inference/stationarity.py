@@ -1,11 +1,11 @@
 """Signs that one set of curves cannot hold for the whole field: a trend, or a flat background."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnb.fields.trends import TRENDS, less_trend, totals_along
+from spatialnb.fields.census import Census
+from spatialnb.fields.trends import TRENDS, less_trend
 
 SIDE = {2: 256, 3: 48}  # a larger field or volume is thinned to this many cells a side, which keeps any trend
 SHUFFLES = 8  # enough for a rough mean
@@ -36,8 +36,8 @@ class Cautions:
     correlation: float | None  # the largest between two neighbours, if they are too alike
 
     @classmethod
-    def of(cls, field: np.ndarray, correlations: np.ndarray) -> "Cautions":
-        """``field`` has NaN for the cells that were not used."""
+    def of(cls, census: Census, correlations: np.ndarray) -> "Cautions":
+        field = _thinned(census)
         largest = float(np.abs(np.triu(correlations, 1)).max())
         correlation = largest if largest > TOO_ALIKE else None
         flat = flat_share(field)
@@ -52,7 +52,6 @@ def clear_trend(field: np.ndarray) -> Trend | None:
     Chance is the share that the same trend takes once it is removed and the field's blocks are shuffled. That keeps
     the dependence between nearby cells, which by itself makes small trends.
     """
-    field = _thinned(field)
     rng = np.random.default_rng(0)
     found = []
     for name in TRENDS:
@@ -76,7 +75,6 @@ def flat_share(field: np.ndarray) -> float:
     """The largest unbroken region that hardly varies, as a share of the field."""
     from scipy import ndimage
 
-    field = _thinned(field)
     sides = np.minimum(_block_sides(field.shape, PATCHES).clip(min=3), field.shape)
     patches = np.ma.masked_invalid(_blocks(field, sides))
     within = tuple(range(field.ndim, patches.ndim))
@@ -101,14 +99,9 @@ def _share(field: np.ndarray, level: np.ndarray) -> float:
     return float(1 - np.nanvar(level) / np.nanvar(field))
 
 
-def _thinned(field: np.ndarray) -> np.ndarray:
+def _thinned(census: Census) -> np.ndarray:
     """Some of the rows, columns and frames that hold anything, scaled to a range of 1."""
-    present = np.isfinite(field)
-    kept = []
-    for axis in range(field.ndim):
-        places = np.flatnonzero(totals_along(present, axis))
-        kept.append(places[:: math.ceil(len(places) / SIDE[field.ndim])])
-    field = field[np.ix_(*kept)]
+    field = census.overview(SIDE[census.field.ndim])
     return (field - np.nanmean(field)) / (np.nanmax(field) - np.nanmin(field) or 1)
 
 

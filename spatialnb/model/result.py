@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from spatialnb import _arguments
 from spatialnb._arguments import Seed, choice, generator, numbers
-from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.fields.field import Field, FieldLike, Mask
 from spatialnb.inference import bands
 from spatialnb.model import saving
 from spatialnb.model.data import Data
@@ -149,6 +149,19 @@ class AdditiveFit:
     def residuals(self) -> np.ndarray:
         """The data less their predictions, laid out as the data were; NaN where there is no site."""
         return self.data_for("residuals").sites.residuals(self.model.predict)
+
+    def residual_field(self) -> Field:
+        """The residuals as a lazy field, of the fitted one's shape and geometry; NaN where there is no site.
+
+        They are worked out for each window as it is read, so the field may be of any size. A fit of a sample of the
+        sites, as ``diagnose`` makes on a large field, gives the residuals of all.
+
+        >>> import spatialnb as sn
+        >>> residuals = sn.fit(sn.sample("wheat")).residual_field()
+        >>> residuals.shape, sn.fit(residuals).n_sites
+        ((20, 25), 336)
+        """
+        return self.data_for("residual_field").sites.residual_field(self.model.predict)
 
     def bands(
         self,

@@ -1,21 +1,61 @@
 """What the report's figures show that no result holds as it stands."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
-from spatialnb.fields.boxes import Offsets
+from spatialnb.fields.boxes import Box, Offsets, Shape
+from spatialnb.fields.field import Field
 from spatialnb.inference.autonormal import AutonormalFit
 
 SQUARES_ACROSS = 40  # the gain is averaged over about this share of the shorter side: it evens out noise, not edges
 SMALLEST_SQUARE = 3
+MAPPED = 2**22  # the most cells behind a map; a larger field is thinned
 
 
-def fullest_slice(array: np.ndarray) -> np.ndarray:
-    """Of a volume, the middle one of the slices with the most cells present. A 2-D array is its own."""
-    if array.ndim == 2:
-        return array
-    sizes = np.isfinite(array).sum(axis=(1, 2))
+@dataclass(frozen=True)
+class Maps:
+    """Of a 2-D field, or of one slice of a volume."""
+
+    residuals: np.ndarray
+    gain: np.ndarray  # see ``local_gain``
+    side: int  # of the squares for that, in the field's cells
+    step: int  # the arrays hold one in so many of the rows and columns
+
+    @classmethod
+    def of(cls, residuals: Field, line_residuals: Field) -> "Maps":
+        step = 1
+        while _size(_thinning(residuals.shape, step), residuals.shape) > MAPPED and step < max(residuals.shape[-2:]):
+            step += 1
+        box = _thinning(residuals.shape, step)
+        curves = residuals.cut(box)
+        if curves.ndim == 2:
+            lines = line_residuals.cut(box)
+        else:
+            fullest = _fullest_slice(curves)
+            curves = curves[fullest]
+            (lines,) = line_residuals.cut((slice(fullest, fullest + 1), *box[1:]))
+        side = square_side(curves.shape)
+        return cls(curves, local_gain(curves, lines, side), side * step, step)
+
+
+def _thinning(shape: Shape, step: int) -> Box:
+    """All the slices, and one in ``step`` of the rows and columns, centred so that a narrow field keeps its sites."""
+    *slices, rows, columns = shape
+    thinned = [slice((side - 1) % step // 2, side, step) for side in (rows, columns)]
+    return *(slice(0, count) for count in slices), *thinned
+
+
+def _size(box: Box, shape: Shape) -> int:
+    return math.prod(len(range(side)[span]) for side, span in zip(shape, box, strict=True))
+
+
+def _fullest_slice(volume: np.ndarray) -> int:
+    """The middle one of the slices with the most cells present."""
+    sizes = np.isfinite(volume).sum(axis=(1, 2))
     fullest = np.flatnonzero(sizes == sizes.max())
-    return array[fullest[len(fullest) // 2]]
+    return int(fullest[len(fullest) // 2])
 
 
 def autonormal_slopes(scheme: AutonormalFit, offsets: Offsets) -> np.ndarray:

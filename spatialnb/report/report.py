@@ -4,19 +4,22 @@ import json
 import os
 import tempfile
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from spatialnb._arguments import choice
+from spatialnb._arguments import choice, generator
 from spatialnb._messages import Unsupported, collected, warn
 from spatialnb._version import __version__
+from spatialnb._work import step
 from spatialnb.fields.boxes import Offsets
-from spatialnb.fields.field import Field, as_field
-from spatialnb.fields.survey import cells_of
-from spatialnb.fields.transforms import transform
-from spatialnb.fields.trends import detrend
+from spatialnb.fields.census import Census
+from spatialnb.fields.field import Field
+from spatialnb.fields.lazy import at_hand
+from spatialnb.fields.transforms import transformed
+from spatialnb.fields.trends import detrended
 from spatialnb.inference.departures import departures
 from spatialnb.inference.heldout import MODELS
 from spatialnb.inference.judgements import Gain
@@ -28,7 +31,7 @@ from spatialnb.model.questions import compare, isotropy_test, linearity_test
 from spatialnb.report import derived
 from spatialnb.report.errors import ReportError, as_bad_input
 from spatialnb.report.inputs import read_inputs
-from spatialnb.report.parameters import checked_parameters
+from spatialnb.report.parameters import Parameters, checked_parameters
 from spatialnb.report.publish import STAGING, publish
 
 if TYPE_CHECKING:
@@ -48,10 +51,13 @@ class Report:
     A bad parameter, a file that cannot be read, or data that cannot support a fit give a ``ValueError`` of one line.
     Any other error is a fault in spatialnb, and keeps its traceback.
 
+    The file is read once, a tile at a time. A field of over 2**22 cells is kept in a temporary file, not in memory.
+
     Attributes
     ----------
     parameters : as used.
-    field : as analysed: cut to the window, transformed, detrended, and NaN where a cell is missing or masked.
+    field : as analysed: cut to the window, transformed, detrended, and NaN where a cell is missing or masked. It is
+        an array, which is loaded when first asked for.
     diagnosis : the result of ``diagnose``. It chooses its own neighbourhood, unless one other than the rook is named.
     fit, autonormal, comparison : the results of ``fit``, ``fit_autonormal`` and ``compare``; the last two may be None.
     tests : the results for ``"autonormal"`` (None if it does not apply), ``"linearity"`` and ``"isotropy"``.
@@ -68,31 +74,41 @@ class Report:
         with collected() as self.warnings:
             with as_bad_input(ValueError, OSError):
                 self.parameters = checked_parameters(parameters)
-                field = read_inputs(self.parameters)
+                with step("1/6 reading"):
+                    field = at_hand(read_inputs(self.parameters))
             with as_bad_input(Unsupported):  # the arguments are now known to be in order
-                self._analyse(field)
-                self._put_into_words(field.geometry.aspect)
-                self._curves = self.fit.to_frame()
+                with step("2/6 preparing"):
+                    self._census = Census.of(_prepared(field, self.parameters))
+                self._analyse(self._census.field)
+                with step("6/6 describing"):
+                    self._put_into_words(field.geometry.aspect)
+                    self._curves = self.fit.to_frame()
+
+    @cached_property
+    def field(self) -> np.ndarray:
+        return self._census.field.load()
 
     def _analyse(self, field: Field) -> None:
         seed = self.parameters["seed"]
-        self.field = _prepared(field, self.parameters["transform"], self.parameters["detrend"])
-        self.fit = fit(
-            self.field,
-            neighbourhood=self.parameters["neighbourhood"],
-            estimator=self.parameters["estimator"],
-            bandwidth=self.parameters["bandwidth"],
-        )
-        named = None if self.parameters["neighbourhood"] == "rook" else self.parameters["neighbourhood"]
-        self.diagnosis = diagnose(self.field, neighbourhood=named, seed=seed)
-        self.autonormal = _optional("auto-normal scheme", lambda: fit_autonormal(self.field))
-        autonormal = None
-        if self.autonormal is not None:
-            autonormal = _optional("auto-normal test", lambda: autonormal_test(self.field, seed=seed))
-        self._linearity = linearity_test(self.fit, seed=seed)
-        self._isotropy = isotropy_test(self.fit, seed=seed)
-        self.tests = {"autonormal": autonormal, "linearity": self._linearity, "isotropy": self._isotropy}
-        self.comparison = _optional("held-out error", lambda: compare(self.fit))
+        with step("3/6 fitting"):
+            self.fit = fit(
+                field,
+                neighbourhood=self.parameters["neighbourhood"],
+                estimator=self.parameters["estimator"],
+                bandwidth=self.parameters["bandwidth"],
+            )
+        with step("4/6 diagnosing"):
+            named = None if self.parameters["neighbourhood"] == "rook" else self.parameters["neighbourhood"]
+            self.diagnosis = diagnose(field, neighbourhood=named, seed=seed)
+        with step("5/6 testing"):
+            self.autonormal = _optional("auto-normal scheme", lambda: fit_autonormal(field))
+            autonormal = None
+            if self.autonormal is not None:
+                autonormal = _optional("auto-normal test", lambda: autonormal_test(field, seed=seed))
+            self._linearity = linearity_test(self.fit, seed=seed)
+            self._isotropy = isotropy_test(self.fit, seed=seed)
+            self.tests = {"autonormal": autonormal, "linearity": self._linearity, "isotropy": self._isotropy}
+            self.comparison = _optional("held-out error", lambda: compare(self.fit))
 
     def _put_into_words(self, aspect: float) -> None:
         from spatialnb.display.remarks import cautions, direction, on_the_papers_analysis
@@ -103,7 +119,7 @@ class Report:
         wide = len(self.diagnosis.offsets)
         self.remarks = on_the_papers_analysis(len(self.fit.labels), wide, self._linearity, gain, bends)
         correlations = self.fit.data_for("The report").smoother.tables.correlation
-        self.warnings += cautions(Cautions.of(self.field, correlations))
+        self.warnings += cautions(Cautions.of(self._census, correlations))
 
     def figure(self, name: str) -> "Figure":
         """One of ``"diagnosis"``, ``"reading"`` (the curves that are worth reading) and ``"field"``; or, of the paper's
@@ -111,7 +127,8 @@ class Report:
         """
         choice("name", name, FIGURES)
         if name not in self._figures:
-            self._figures[name] = self._draw(name)
+            with step(f"figure {name!r}"):
+                self._figures[name] = self._draw(name)
         return self._figures[name]
 
     def _draw(self, name: str) -> "Figure":
@@ -122,7 +139,7 @@ class Report:
         if name == "reading":
             return reading_figure(self.diagnosis)
         if name == "field":
-            return field_figure(self.field)
+            return field_figure(self._census)
         if name == "curves":
             slopes = None
             if self.autonormal is not None:
@@ -131,10 +148,8 @@ class Report:
         if name == "bends":
             return self.fit.plot(relative=True)
         lines = self.fit.refit(bandwidth=np.inf)
-        residuals = derived.fullest_slice(self.fit.residuals())
-        line_residuals = derived.fullest_slice(lines.residuals())
-        side = derived.square_side(residuals.shape)
-        return maps_figure(residuals, derived.local_gain(residuals, line_residuals, side), side)
+        maps = derived.Maps.of(self.fit.residual_field(), lines.residual_field())
+        return maps_figure(maps.residuals, maps.gain, maps.side, self._census.field.shape, maps.step)
 
     @property
     def summary(self) -> Summary:
@@ -144,7 +159,7 @@ class Report:
             "version": __version__,
             "parameters": self.parameters,
             "image": self.parameters["image"] or "brick",
-            "shape": self.field.shape,
+            "shape": self._census.field.shape,
             "n_sites": self.fit.n_sites,
             "offsets": self.fit.offsets,
             "bandwidth": self.fit.bandwidth.tolist(),
@@ -193,7 +208,7 @@ class Report:
 
     def _description(self) -> list[str]:
         file = self.parameters["image"] or "the bundled photograph of a brick wall"
-        size = " x ".join(map(str, self.field.shape))
+        size = " x ".join(map(str, self._census.field.shape))
         settings = [
             f"{name} {value}"
             for name, value in self.parameters.items()
@@ -202,13 +217,13 @@ class Report:
         return [f"File: {file}", f"{size} cells, {self.fit.n_sites:,} sites; {', '.join(settings)}"]
 
 
-def _prepared(field: Field, kind: str | None, trend: str | None) -> np.ndarray:
-    """The field on the named scale and less the named trend, with NaN for the masked and the wild cells."""
-    if kind is not None:
-        field = as_field(transform(field, kind))
-    if trend is not None:
-        return detrend(field, trend)
-    return cells_of(field).field.load()
+def _prepared(field: Field, parameters: Parameters) -> Field:
+    """The field on the named scale and less the named trend."""
+    if parameters["transform"] is not None:
+        field = at_hand(transformed(field, parameters["transform"], generator(parameters["seed"])))
+    if parameters["detrend"] is not None:
+        field = detrended(field, parameters["detrend"])
+    return field
 
 
 def _optional(name: str, compute: Callable[[], Part]) -> Part | None:

@@ -13,9 +13,11 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
+from spatialnb._work import PROGRESS_LOG
 from spatialnb.files import bundled
 from spatialnb.report.errors import ReportError, fault
 from spatialnb.report.parameters import Parameters
+from spatialnb.report.progress import following
 from spatialnb.report.publish import STAGING
 
 STOPPED = "The analysis was stopped, perhaps for lack of memory; try a window."
@@ -28,14 +30,14 @@ def run_notebook(parameters: Parameters, source: str, staging: Path) -> Notebook
     notebook.metadata.pop("jupytext", None)  # the result has no script to be paired with
     notebook.metadata["spatialnb"] = {"source": source}
     try:
-        with _without_papermills_log():
+        with _without_papermills_log(), following() as log:
             executed = papermill.execute_notebook(
                 notebook,
                 None,
                 parameters,
                 progress_bar=PROGRESS_BAR,
                 store_widget_state=False,
-                kernel_manager_class=_kernel_manager(staging),
+                kernel_manager_class=_kernel_manager(staging, log),
             )
     except papermill.PapermillExecutionError as error:
         raise ReportError(_explained(error)) from None
@@ -47,12 +49,13 @@ def run_notebook(parameters: Parameters, source: str, staging: Path) -> Notebook
     return executed
 
 
-def _kernel_manager(staging: Path) -> type[AsyncKernelManager]:
+def _kernel_manager(staging: Path, log: Path) -> type[AsyncKernelManager]:
     """A manager that starts this very interpreter, whatever kernels are registered. Papermill makes and stops it."""
     # -P keeps a user's file, such as a random.py in the working folder, from being imported in place of a library.
     command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
     environment = {
         STAGING: str(staging).replace("$", "$$"),  # Jupyter would expand $NAME
+        PROGRESS_LOG: str(log).replace("$", "$$"),
         "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # or an older ipykernel prints its debugger's advice
     }
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from spatialnb._messages import Unsupported
 from spatialnb._work import each, with_progress
-from spatialnb.fields.field import blank
+from spatialnb.fields.field import Field, blank
 from spatialnb.sites.rules import Predictor, Rule
 
 if TYPE_CHECKING:
@@ -156,6 +156,10 @@ class Sites(ABC):
         for chunk in self.chunks():
             residuals.reshape(-1)[chunk.index()] = chunk.y - predictor(chunk.x)
         return residuals
+
+    def residual_field(self, predictor: Predictor) -> Field:
+        """The same as a lazy field, for sites that lie on a lattice."""
+        raise ValueError("residual_field applies only to a fit of one field; use residuals().")
 
 
 def fewest_sites(neighbours: int) -> int:

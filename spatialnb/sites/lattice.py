@@ -13,7 +13,7 @@ from spatialnb._arguments import numbers
 from spatialnb._work import each, with_progress
 from spatialnb.fields import boxes, checks
 from spatialnb.fields.boxes import Box, Offsets
-from spatialnb.fields.field import FieldLike, Mask, as_field, blank
+from spatialnb.fields.field import Field, FieldLike, Mask, as_field, blank
 from spatialnb.fields.survey import Survey, cells_of, survey
 from spatialnb.fields.tiles import Tile
 from spatialnb.fields.transforms import normal_scores_among, rescaled
@@ -21,6 +21,7 @@ from spatialnb.sites.base import Blocking, Extent, Sites, span_of, typical
 from spatialnb.sites.blocks import lattice_counts
 from spatialnb.sites.gathering import Gatherer, Sample, TileSites
 from spatialnb.sites.neighbourhoods import Neighbourhood, label, offsets_of
+from spatialnb.sites.residuals import Residuals
 from spatialnb.sites.rules import Predictor, Rule
 from spatialnb.sites.windows import soft_blocks
 
@@ -88,6 +89,9 @@ class Lattice(Sites):
 
     def samples(self, d: int) -> np.ndarray:
         return typical(self.survey.sample)[None]
+
+    def residual_field(self, predictor: Predictor) -> Field:
+        return Field(Residuals(self.field, self.gatherer, predictor), self.field.geometry)
 
     def within(self, box: Box) -> TileSites:
         """The sites in a box."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from spatialnb._messages import Unsupported
 from spatialnb.fields.boxes import Offsets
-from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.fields.field import Field, FieldLike, Mask
 from spatialnb.sites.base import TYPICAL, Blocking, Chunk, Extent, Part, Sites, span_of, typical
 from spatialnb.sites.blocks import FOLDS
 from spatialnb.sites.lattice import Lattice, Stencil, predict_cells
@@ -126,6 +126,9 @@ class Leftovers(Sites):
 
     def samples(self, d: int) -> np.ndarray:
         return self.sample[:d]
+
+    def residual_field(self, predictor: Predictor) -> Field:
+        return self.base.residual_field(partial(self.rule.whole, predictor))
 
 
 def _look_at(part: Part, d: int, quota: int) -> tuple[Extent, np.ndarray]:
