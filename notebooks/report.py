@@ -14,6 +14,7 @@
 image = None  # the file to analyse; by default the bundled brick photograph
 window = None  # rows, then columns, such as 98:159,98:159
 mask = None  # a file whose non-zero cells are used
+label = None  # which value of the mask to use, if it has several regions
 frame = None  # which frame of a stack, from 0, or all for a volume
 channel = None  # which colour channel or band, from 0
 variable = None  # which array, sheet or column
@@ -35,6 +36,7 @@ report = sn.Report(
     image=image,
     window=window,
     mask=mask,
+    label=label,
     frame=frame,
     channel=channel,
     variable=variable,

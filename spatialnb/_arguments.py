@@ -32,6 +32,8 @@ def generator(seed: Seed) -> np.random.Generator:
 
 def numbers(name: str, value: object) -> np.ndarray:
     """A new float64 array, with NaN for masked cells and for pandas' missing values."""
+    if hasattr(value, "compute") and hasattr(value, "chunks"):  # NumPy would drop the mask of a Dask array
+        value = value.compute()
     try:
         if hasattr(value, "notna") and hasattr(value, "astype"):
             value = value.astype(object).where(value.notna(), np.nan)

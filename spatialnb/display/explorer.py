@@ -10,7 +10,8 @@ from spatialnb._messages import collected, warn
 from spatialnb.display.explorer_view import View
 from spatialnb.display.maps import LARGEST
 from spatialnb.display.widgets import Change, LivePicture
-from spatialnb.fields.field import Field, FieldLike, Mask, as_field
+from spatialnb.fields.field import Field, FieldLike, Mask
+from spatialnb.fields.given import as_field
 from spatialnb.fields.survey import cells_of
 from spatialnb.model.fitting import fit as fit_field
 from spatialnb.model.result import AdditiveFit

@@ -9,7 +9,8 @@ from matplotlib.colors import Colormap, ListedColormap
 
 from spatialnb.display.style import COLOURS, new_figure, styled
 from spatialnb.fields.boxes import Shape
-from spatialnb.fields.field import Field, FieldLike, as_field
+from spatialnb.fields.field import Field, FieldLike
+from spatialnb.fields.given import as_field
 from spatialnb.sites.neighbourhoods import Neighbourhood, offsets_of
 
 LARGEST = 600  # cells drawn along a side: about as many as a figure has pixels

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from spatialnb.display.verdict import amount, where
 from spatialnb.inference.departures import Departure
-from spatialnb.inference.judgements import Gain, is_square, matters, rejects
+from spatialnb.inference.distances import Distances
+from spatialnb.inference.judgements import Gain, matters, rejects
 from spatialnb.inference.result import TestResult
 from spatialnb.inference.shapes import CANNOT_BEND
 from spatialnb.inference.stationarity import Cautions
@@ -12,24 +13,23 @@ from spatialnb.inference.stationarity import Cautions
 TRENDS = {"plane": "A plane", "quadratic": "A quadratic surface", "rows-columns": "A set of row and column effects"}
 
 
-def direction(test: TestResult, aspect: float) -> str:
-    """``aspect`` is a cell's height over its width."""
+def direction(test: TestResult, distances: Distances) -> str:
     if test.pvalue is None:
         sentence = f"Whether direction matters cannot be tested. {test.notes[-1]}"
     elif rejects(test):
         claim = "Direction matters" if matters(test) else "Direction matters, but little"
         sentence = f"{claim} (p = {test.pvalue:.3g}): neighbours at the same distance do not act alike."
+    elif distances.only_opposites:
+        sentence = f"Opposite neighbours may act alike (p = {test.pvalue:.3g}), but rows and columns were not compared."
     else:
         sentence = (
             "There is no evidence that direction matters: neighbours at the same distance may act alike "
             f"(p = {test.pvalue:.3g})."
         )
-    if not is_square(aspect):
-        sentence += (
-            f" The pixels are not square (their height is {aspect:.3g} times their width), so neighbours one cell "
-            "away lie at different distances, which by itself makes direction matter."
-        )
-    return sentence
+    remarks = [sentence, *distances.remarks]
+    if distances.depth_is_assumed and rejects(test):
+        remarks.append("The file does not say how far apart its frames are, so they were taken to be one cell apart.")
+    return " ".join(remarks)
 
 
 def on_the_papers_analysis(

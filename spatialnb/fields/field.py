@@ -1,16 +1,13 @@
 """The field: an array that is read a tile at a time, what counts as missing in it, and its geometry."""
 
 import math
-import os
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from spatialnb._arguments import numbers
 from spatialnb._messages import Unsupported
 from spatialnb.fields import boxes
 from spatialnb.fields.boxes import Box, Offsets, Shape
@@ -123,23 +120,6 @@ FieldLike = Field | Sliceable | ArrayLike
 Mask = Sliceable | ArrayLike | None
 
 
-def as_field(given: FieldLike, mask: Mask = None) -> Field:
-    """A user's 2-D or 3-D array, and its mask, as a field. A large array is left where it is."""
-    if isinstance(given, str | os.PathLike):
-        raise ValueError(f"field={str(given)!r} is text, not an array; read a file with sn.read(path) first.")
-    field = given if isinstance(given, Field) else Field(_sliceable("field", given))
-    if field.ndim not in (2, 3):
-        raise ValueError(f"field must be 2-D or 3-D, but has shape {field.shape}.")
-    if 0 in field.shape:
-        raise ValueError(f"field is empty: it has shape {field.shape}. Is a window empty or reversed?")
-    if mask is None:
-        return field
-    mask = _sliceable("mask", mask)
-    if tuple(mask.shape) != field.shape:
-        raise ValueError(f"mask has shape {mask.shape}, but the field has shape {field.shape}; they must be the same.")
-    return replace(field, masks=(*field.masks, mask))
-
-
 def check_fits_in_memory(shape: Shape) -> None:
     if math.prod(shape) > MAX_LOADED:
         raise Unsupported(f"A result of shape {shape} would pass the limit of 2**28 cells in memory; use a window.")
@@ -149,13 +129,3 @@ def blank(shape: Shape) -> np.ndarray:
     """An array of NaN, for a result that has the data's shape."""
     check_fits_in_memory(shape)
     return np.full(shape, np.nan)
-
-
-def _sliceable(name: str, array: object) -> Sliceable:
-    cells = np.prod(getattr(array, "shape", 0), dtype=float)
-    if cells > MAX_CELLS:
-        raise ValueError(f"{name} has {cells:.3g} cells, more than the limit of 2**38; use a window.")
-    if cells > COPIED and hasattr(array, "dtype"):
-        numbers(name, np.empty(0, array.dtype))  # refuses text and complex numbers before any is read
-        return cast(Sliceable, array)
-    return numbers(name, array)

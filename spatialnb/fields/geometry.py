@@ -13,7 +13,7 @@ Vector = tuple[float, float, float]
 
 def vector(coordinates: ArrayLike) -> Vector:
     """x, y and z as plain numbers. On a map there is no z, and it is 0."""
-    x, y, z, *_ = [*np.asarray(coordinates, dtype=float).tolist(), 0.0]
+    x, y, z = map(float, np.append(coordinates, 0)[:3])
     return x, y, z
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from spatialnb.fields.boxes import Box, Shape
 from spatialnb.fields.geometry import Geometry, Place, vector
+from spatialnb.fields.pieces import Sliceable
 
 if TYPE_CHECKING:
     from xarray import DataArray, Variable
@@ -23,6 +25,8 @@ DEGREES = {  # what the name, the standard name or the unit of such a coordinate
 }
 LENGTHS = {"X": r"x|easting|projection_x_coordinate", "Y": r"y|northing|projection_y_coordinate"}
 
+_netcdf_turn = threading.Lock()
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -32,6 +36,10 @@ class Layout:
     row: int
     column: int
     geometry: Geometry
+
+    @property
+    def axes(self) -> list[int]:
+        return [*self.frames, self.row, self.column]
 
 
 def is_labelled(array: object) -> bool:
@@ -46,11 +54,11 @@ def _is_netcdf_variable(array: object) -> bool:
     return all(hasattr(type(array), name) for name in ("dimensions", "group", "ncattrs"))
 
 
-def cells_and_labels(array: Any) -> tuple[Any, "DataArray"]:
+def cells_and_labels(array: Any) -> tuple[Sliceable, "DataArray"]:
     """Something to slice for the values, and a ``DataArray`` that has its coordinates."""
     if _is_data_array(array):
-        return Unpacked(array.variable), array
-    return array, _labels_of(array)  # netCDF4 unpacks and masks by itself
+        return _Unpacked(array.variable), array
+    return _OneAtATime(array), _labels_of(array)
 
 
 def _labels_of(variable: Any) -> "DataArray":
@@ -68,7 +76,22 @@ def _labels_of(variable: Any) -> "DataArray":
 
 
 @dataclass(frozen=True)
-class Unpacked:
+class _OneAtATime:
+    """A variable of netCDF4's, which unpacks and masks by itself, but must not be read by two threads at once."""
+
+    variable: Any
+
+    @property
+    def shape(self) -> Shape:
+        return self.variable.shape
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        with _netcdf_turn:
+            return self.variable[box]
+
+
+@dataclass(frozen=True)
+class _Unpacked:
     """A variable of xarray's, with any packing and fill values that its attributes still declare undone."""
 
     variable: "Variable"
@@ -76,10 +99,6 @@ class Unpacked:
     @property
     def shape(self) -> Shape:
         return self.variable.shape
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.variable.dtype
 
     def __getitem__(self, box: Box) -> np.ndarray:
         return unpacked(self.variable[box].compute(scheduler="synchronous").values, self.variable.attrs)

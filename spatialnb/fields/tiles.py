@@ -40,10 +40,14 @@ class Tile:
         raw = self.piece.load()
         for piece in self.masks:
             mask = piece.load()
-            if not ((mask == 0) | (mask == 1)).all():
-                raise ValueError("mask must be Boolean, True where a cell is to be used; make it with a comparison.")
+            check_boolean(mask)
             raw = np.where(mask == 1, raw, np.nan)
         low, high = self.limits
         complete = bool(low <= raw.min() and raw.max() <= high)  # a NaN fails both comparisons
         values = raw if complete else np.where((raw >= low) & (raw <= high), raw, np.nan)
         return Cells(values, raw, complete, self.box)
+
+
+def check_boolean(mask: np.ndarray) -> None:
+    if not ((mask == 0) | (mask == 1)).all():
+        raise ValueError("mask must be Boolean, True where a cell is to be used; make it with a comparison.")

@@ -10,7 +10,8 @@ import numpy as np
 from spatialnb._arguments import Seed, choice, generator
 from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.census import Census, present_values
-from spatialnb.fields.field import Field, FieldLike, Mask, as_field
+from spatialnb.fields.field import Field, FieldLike, Mask
+from spatialnb.fields.given import as_field
 from spatialnb.fields.lazy import Rescaled, stays_lazy
 
 TRANSFORMS = ("normal-scores", "log", "sqrt")

@@ -14,7 +14,8 @@ from spatialnb._work import with_progress
 from spatialnb.fields.boxes import Box, Shape
 from spatialnb.fields.census import Census, totals_by_axis
 from spatialnb.fields.checks import check_values
-from spatialnb.fields.field import Field, FieldLike, Mask, as_field
+from spatialnb.fields.field import Field, FieldLike, Mask
+from spatialnb.fields.given import as_field
 from spatialnb.fields.lazy import stays_lazy
 from spatialnb.fields.transforms import rescaled
 

@@ -45,12 +45,33 @@ class View:
         if not all(found):
             return np.ma.masked_all(shape)
         values = fetch(self.source, tuple(_forwards(span) for span in found))
-        values = np.flip(values, [axis for axis, span in enumerate(found) if span.step < 0])
+        values = np.flip(values, tuple(axis for axis, span in enumerate(found) if span.step < 0))
         if values.shape == shape:
             return values
         padded = np.ma.masked_all(shape, values.dtype)
         padded[inside] = values
         return padded
+
+
+def as_volume(array: Sliceable) -> Sliceable:
+    """A 2-D array as a stack of one frame."""
+    return array if len(array.shape) == 3 else Repeated(array, 1)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """A stack in which every frame is the same."""
+
+    frame: Sliceable  # (rows, columns)
+    count: int
+
+    @property
+    def shape(self) -> Shape:
+        return (self.count, *self.frame.shape)
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        frames, *rest = box
+        return fetch(self.frame, tuple(rest))[None].repeat(len(range(self.count)[frames]), axis=0)
 
 
 def _inside(indices: range, side: int) -> slice:

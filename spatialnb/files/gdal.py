@@ -67,7 +67,7 @@ def dataset_at(name: Path | str, drivers: tuple[str, ...]) -> "DatasetReader":
     """It is closed when nothing refers to it."""
     from rasterio.io import DatasetReader
 
-    with _settings():
+    with settings():
         return DatasetReader(str(name), driver=list(drivers))
 
 
@@ -80,7 +80,7 @@ def _dataset_if_any(name: Path | str, drivers: tuple[str, ...]) -> "DatasetReade
         return None
 
 
-def _settings() -> AbstractContextManager[object]:
+def settings() -> AbstractContextManager[object]:
     """Within them GDAL's messages also go to Python's log, and not to the terminal."""
     import rasterio
 
@@ -99,7 +99,7 @@ class Raster:
         check_size(*dataset.block_shapes[0], advice="they are one block, so export it again with tiles")
         self.dataset = dataset
         self.shape: tuple[int, int, int] = (dataset.height, dataset.width, dataset.count)
-        with _settings():
+        with settings():
             is_silent = dataset.nodata is None and set(dataset.scales) == {1} and set(dataset.offsets) == {0}
             described = first if is_silent and first is not None else dataset
             self._nodata = described.nodatavals
@@ -119,7 +119,7 @@ class Raster:
     def __getitem__(self, box: Box) -> np.ma.MaskedArray:
         rows, columns, bands = (range(side)[span] for span, side in zip(box, self.shape, strict=True))
         window = ((rows.start, rows[-1] + 1), (columns.start, columns[-1] + 1))
-        with _settings():
+        with settings():
             layers = [self._band(band, window)[:: rows.step, :: columns.step] for band in bands]
         return np.ma.stack(layers, axis=2)
 

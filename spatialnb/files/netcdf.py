@@ -20,6 +20,7 @@ from spatialnb.files.stacks import Stack
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset, Variable
 
+AS_STORED: dict[str, Any] = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
 CLASSIC = b"CDF"  # how a file begins that is not HDF5
 BOUNDS = ("bounds", "climatology")  # attributes of a coordinate that name the variable of its cells' edges
 CHANNELS = ("band", "bands", "channel", "rgb")  # axes that channel= picks from
@@ -52,8 +53,7 @@ def _arrays(path: Path, request: Request) -> dict[str, "DataArray"]:
     """The arrays of numbers in all groups, as they are stored, but for those that only describe the coordinates."""
     import xarray
 
-    options = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False, "cache": False}
-    groups = xarray.open_groups(path, engine="netcdf4", **options)
+    groups = xarray.open_groups(path, engine="netcdf4", cache=False, **AS_STORED)
     for group in groups.values():
         request.opened.callback(group.close)
     _check_whole(path, groups["/"])
@@ -69,8 +69,10 @@ def _arrays(path: Path, request: Request) -> dict[str, "DataArray"]:
 
 def _with_coordinates(array: "DataArray", group: "Dataset", root: "Dataset") -> "DataArray":
     """A group may leave its coordinates to the root, and a projection is described by a variable of its own."""
-    inherited = [axis for axis in array.dims if axis not in array.coords and axis in root.coords]
-    coordinates = {axis: root[axis].variable for axis in inherited if root.sizes[axis] == array.sizes[axis]}
+    coordinates: dict[Any, Any] = {}
+    for axis, side in array.sizes.items():
+        if axis not in array.coords and axis in root.coords and root.sizes[axis] == side:
+            coordinates[axis] = root[axis].variable
     mapping = array.attrs.get("grid_mapping")
     if mapping in group.variables:
         coordinates["grid_mapping"] = ((), 0, group[mapping].attrs)

@@ -14,7 +14,6 @@ LEVEL = 0.05  # of the tests
 MATTERS = 0.02  # a smaller share of the squared error is called negligible
 CLEAR = 2  # standard errors, by which a gain must pass 0
 STRENGTHS = {"negligible": MATTERS, "weak": 0.2, "moderate": 0.5, "strong": 0.9, "very strong": 1}  # up to this share
-SQUARE = 0.01  # cells whose sides differ by a smaller share are square
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,3 @@ def rejects(test: TestResult) -> bool:
 
 def matters(test: TestResult) -> bool:
     return test.effect is not None and test.effect >= MATTERS
-
-
-def is_square(aspect: float) -> bool:
-    return abs(aspect - 1) <= SQUARE

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spatialnb.fields.boxes import Offsets
+from spatialnb.inference.distances import Distances
 from spatialnb.inference.result import TestResult, monte_carlo_pvalue
 from spatialnb.inference.scores import block_scores
 from spatialnb.sites.base import Sites
@@ -25,7 +25,6 @@ ALTERNATIVE = 0.7  # the bandwidth, in standard deviations, of the departures th
 FEWEST_SITES = 100  # with fewer, the blocks are too small to be nearly independent
 FEWEST_BLOCKS = 8  # with fewer, the signs have too few patterns to give a small p-value
 CANNOT_BEND = "Each neighbour takes only two values, so no curve of values can bend, and the test shows nothing."
-SAME_DISTANCE = 1e-3  # a pattern's displacements may have been typed to three digits
 
 
 @dataclass(frozen=True)
@@ -52,14 +51,16 @@ def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Gener
 
 def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
     null = "neighbours at the same distance share one curve"
-    groups = [_Group(smoother, members) for members in _by_distance(sites.rule.places)]
+    distances = Distances.of(sites.rule.places, sites.geometry)
+    groups = [_Group(smoother, members) for members in distances.groups]
     if all(len(group.members) == 1 for group in groups):
-        return TestResult(null, None, None, None, ("No two neighbours lie at the same known distance.",))
+        notes = [*distances.remarks, "No two neighbours lie at the same known distance."]
+        return TestResult(null, None, None, None, tuple(notes))
     shared = _joined([group.shared() for group in groups])
     differences = _joined([group.differences() for group in groups])
     result = _score_test(null, sites, smoother, shared, differences, flips, rng)
     note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
-    notes = [note, *result.notes]
+    notes = [note, *distances.remarks, *result.notes]
     if sites.lines_before is not None:
         notes.append(
             "The test is of the curves alone; the straight lines that come before them may differ by direction."
@@ -70,15 +71,6 @@ def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Genera
 def _two_valued(tables: Tables) -> bool:
     """Whether every neighbour has all its sites at the two ends of its range."""
     return not tables.counts[:, 1:-1].any()
-
-
-def _by_distance(places: Offsets | np.ndarray | None) -> list[np.ndarray]:
-    """The neighbours' numbers, in groups that lie at one distance."""
-    if places is None:
-        return []
-    distance = np.linalg.norm(places, axis=1)
-    first_alike = np.isclose(distance, distance[:, None], rtol=SAME_DISTANCE, atol=0).argmax(axis=1)
-    return [np.flatnonzero(first_alike == first) for first in np.unique(first_alike)]
 
 
 def _joined(parts: Sequence[_Terms]) -> _Terms:

@@ -2,7 +2,8 @@
 
 from spatialnb._arguments import Seed, choice, count, generator
 from spatialnb._messages import Unsupported
-from spatialnb.fields.field import FieldLike, Mask, as_field
+from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.fields.given import as_field
 from spatialnb.inference.autonormal import WINDOWS, AutonormalFit, bootstrap_test, coding_fit
 from spatialnb.inference.result import TestResult
 from spatialnb.sites.lattice import Lattice, lattice_of

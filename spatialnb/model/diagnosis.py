@@ -9,7 +9,8 @@ import numpy as np
 from spatialnb._arguments import Seed, generator
 from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.boxes import Offsets
-from spatialnb.fields.field import FieldLike, Mask, as_field
+from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.fields.given import as_field
 from spatialnb.fields.outliers import dominant_outliers
 from spatialnb.inference import findings
 from spatialnb.inference.findings import Conclusion

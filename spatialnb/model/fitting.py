@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from spatialnb._arguments import choice
 from spatialnb._messages import warn
-from spatialnb.fields.field import FieldLike, Mask, as_field
+from spatialnb.fields.field import FieldLike, Mask
+from spatialnb.fields.given import as_field
 from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.base import Sites

@@ -43,7 +43,10 @@ def linearity_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None
 
 
 def isotropy_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None) -> TestResult:
-    """Do neighbours at the same distance act alike? Distance is counted in cells, whatever their shape.
+    """Do neighbours at the same distance act alike?
+
+    Distance is the true one if the field knows the size of its cells, as one from ``sn.open`` may, and ``notes`` then
+    says so. Otherwise it is counted in cells.
 
     ``effect`` is the share of the squared error of one shared curve that a curve for each direction removes. The rest
     is as for ``linearity_test``.

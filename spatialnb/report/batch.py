@@ -15,7 +15,8 @@ from spatialnb.report.report import Summary
 from spatialnb.report.table import SummaryTable
 
 PAGE = "report.html"
-ADVISED_ARGUMENT = re.compile(r"\b(frame|channel|variable|nodata)=(?= )")  # as in "pass frame= with an index"
+# As in "pass frame= with an index" and "pass frame=5":
+ADVISED_ARGUMENT = re.compile(r"\b(?:(frame|channel|variable|nodata|window|label)= |(?<=pass )(frame)=)")
 
 
 def run_reports(images: Sequence[str | None], options: Parameters) -> int:
@@ -69,7 +70,7 @@ def _one_line(error: Exception) -> str:
     """Why a file failed, with any advice as it is typed for the command."""
     message = str(error) if isinstance(error, ReportError) else fault(type(error).__name__, str(error))
     line = " ".join(message.split())
-    return ADVISED_ARGUMENT.sub(r"--\1", line)
+    return ADVISED_ARGUMENT.sub(r"--\1\2 ", line)
 
 
 def _print_failure(name: str, message: str) -> None:

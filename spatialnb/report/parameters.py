@@ -18,6 +18,7 @@ PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meani
     "image": (None, "the file to analyse; by default the bundled brick photograph"),
     "window": (None, "rows, then columns, such as 98:159,98:159"),
     "mask": (None, "a file whose non-zero cells are used"),
+    "label": (None, "which value of the mask to use, if it has several regions"),
     "frame": (None, "which frame of a stack, from 0, or all for a volume"),
     "channel": (None, "which colour channel or band, from 0"),
     "variable": (None, "which array, sheet or column"),
@@ -45,11 +46,21 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
         parameters[name] = str(value) if name in TEXT else _plain_value(value)
     check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
     count("seed", parameters["seed"], least=0)
+    _check_label(parameters["label"], parameters["mask"])
     if parameters["transform"] is not None:
         choice("transform", parameters["transform"], TRANSFORMS)
     if parameters["detrend"] is not None:
         choice("detrend", parameters["detrend"], TRENDS)
     return parameters
+
+
+def _check_label(label: object, mask: object) -> None:
+    if label is None:
+        return
+    if isinstance(label, bool) or not isinstance(label, int | float):
+        raise ValueError(f"label={label!r} must be one number: a value of the mask.")
+    if mask is None:
+        raise ValueError(f"label={label!r} picks a region of the mask, but no mask is given.")
 
 
 def _is_left_blank(name: str, value: object) -> bool:

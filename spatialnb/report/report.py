@@ -20,7 +20,9 @@ from spatialnb.fields.field import Field
 from spatialnb.fields.lazy import at_hand
 from spatialnb.fields.transforms import transformed
 from spatialnb.fields.trends import detrended
+from spatialnb.files.writing import place_on_a_map, write_geotiff
 from spatialnb.inference.departures import departures
+from spatialnb.inference.distances import Distances
 from spatialnb.inference.heldout import MODELS
 from spatialnb.inference.judgements import Gain
 from spatialnb.inference.stationarity import Cautions
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1  # of summary.json and curves.csv
 FIGURES = ("diagnosis", "reading", "field", "curves", "bends", "maps")
+RESIDUALS = "residuals.tif"
 CURVE_COLUMNS = ["neighbour", "x", "estimate", "lower", "upper"]
 
 Summary = dict[str, Any]  # the content of summary.json
@@ -81,7 +84,7 @@ class Report:
                     self._census = Census.of(_prepared(field, self.parameters))
                 self._analyse(self._census.field)
                 with step("6/6 describing"):
-                    self._put_into_words(field.geometry.aspect)
+                    self._put_into_words()
                     self._curves = self.fit.to_frame()
 
     @cached_property
@@ -110,10 +113,11 @@ class Report:
             self.tests = {"autonormal": autonormal, "linearity": self._linearity, "isotropy": self._isotropy}
             self.comparison = _optional("held-out error", lambda: compare(self.fit))
 
-    def _put_into_words(self, aspect: float) -> None:
+    def _put_into_words(self) -> None:
         from spatialnb.display.remarks import cautions, direction, on_the_papers_analysis
 
-        self.verdict = [*self.diagnosis.verdict, direction(self._isotropy, aspect)]
+        distances = Distances.of(self.fit.offsets, self._census.field.geometry)
+        self.verdict = [*self.diagnosis.verdict, direction(self._isotropy, distances)]
         gain = None if self.comparison is None else Gain.of(self.comparison, "additive")
         bends = departures(self.fit.with_uncertainty())
         wide = len(self.diagnosis.offsets)
@@ -181,6 +185,8 @@ class Report:
     def save(self) -> list[str]:
         """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, and give their names.
 
+        An image that has a place on a map also gives ``residuals.tif``: the residuals of ``fit``, to lie over it.
+
         If the environment variable ``SPATIALNB_STAGING_DIR`` is set, they go to that folder instead. The command sets
         it, and moves them to ``output_dir`` once the whole report is made.
         """
@@ -193,11 +199,23 @@ class Report:
             for name in FIGURES:
                 save_and_close(self.figure(name), folder / f"{name}.png")
             self._curves[CURVE_COLUMNS].to_csv(folder / "curves.csv", index=False)
+            place = place_on_a_map(self._census.field.geometry)
+            if place is not None:
+                with step(RESIDUALS):
+                    write_geotiff(self.fit.residual_field(), place, folder / RESIDUALS)
             (folder / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n")
+            self._spare_the_inputs(folder, target)
             try:
                 return publish(folder, target)
             except OSError as error:
                 raise ReportError(f"Cannot write to output_dir={output_dir!r}: {error.strerror}.") from None
+
+    def _spare_the_inputs(self, results: Path, target: Path) -> None:
+        """An earlier report's ``residuals.tif`` may well be this one's image."""
+        replaced = {(target / result.name).resolve() for result in results.iterdir()}
+        for name in filter(None, (self.parameters["image"], self.parameters["mask"])):
+            if Path(name).expanduser().resolve() in replaced:
+                raise ReportError(f"The results would overwrite the input {name!r}; choose another output_dir.")
 
     def _repr_html_(self) -> str:
         from spatialnb.display.words import sections_as_html

@@ -11,6 +11,7 @@ import numpy as np
 from spatialnb._messages import Unsupported
 from spatialnb._work import each, with_progress
 from spatialnb.fields.field import Field, blank
+from spatialnb.fields.geometry import Geometry
 from spatialnb.sites.rules import Predictor, Rule
 
 if TYPE_CHECKING:
@@ -112,6 +113,7 @@ class Sites(ABC):
     shape: tuple[int, ...]  # the layout of the data
     extent: Extent
     span: float  # the range of the values in standard deviations: large for long tails
+    geometry = Geometry()  # of the field that they lie in, if they do
     slope_penalty = 0.0  # a ridge on the standardised slopes, for neighbours that are collinear by construction
     lines_before: "LinesBefore | None" = None  # the straight lines that left these sites, whose errors count too
     may_hide_bends = True  # whether a band allows for the bias of bends that the data give no sign of

@@ -13,7 +13,8 @@ from spatialnb._arguments import numbers
 from spatialnb._work import each, with_progress
 from spatialnb.fields import boxes, checks
 from spatialnb.fields.boxes import Box, Offsets
-from spatialnb.fields.field import Field, FieldLike, Mask, as_field, blank
+from spatialnb.fields.field import Field, FieldLike, Mask, blank
+from spatialnb.fields.given import as_field
 from spatialnb.fields.survey import Survey, cells_of, survey
 from spatialnb.fields.tiles import Tile
 from spatialnb.fields.transforms import normal_scores_among, rescaled
@@ -68,6 +69,7 @@ class Lattice(Sites):
         self.survey = found
         self.field = found.field
         self.shape = found.field.shape
+        self.geometry = found.field.geometry
         self.rule = Stencil(gatherer.offsets)
         self.extent = sum(found.extras[1:], found.extras[0])
         self.extent.check(self.labels)

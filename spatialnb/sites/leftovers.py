@@ -106,6 +106,7 @@ class Leftovers(Sites):
         self.rule = rule
         self.held_out = held_out
         self.shape = base.shape
+        self.geometry = base.geometry
         quota = max(1, TYPICAL // len(base.parts()))
         extents, samples = zip(*self.map(partial(_look_at, d=len(rule.offsets), quota=quota), executor), strict=True)
         self.extent = sum(extents[1:], extents[0])

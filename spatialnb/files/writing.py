@@ -1,0 +1,33 @@
+"""Write a field that has a place on the map as a GeoTIFF."""
+
+from pathlib import Path
+
+import numpy as np
+
+from spatialnb._work import with_progress
+from spatialnb.fields.field import Field
+from spatialnb.fields.geometry import Geometry, Place
+from spatialnb.files.gdal import settings
+
+OPTIONS = {"dtype": "float32", "nodata": np.nan, "tiled": True, "interleave": "band", "bigtiff": "if_safer"}
+
+
+def place_on_a_map(geometry: Geometry) -> Place | None:
+    """The place, if it is one that a GeoTIFF can state."""
+    place = geometry.place
+    return place if place is not None and place.system == "map" and place.exact else None
+
+
+def write_geotiff(field: Field, place: Place, path: Path) -> None:
+    """A tile at a time. Frames become bands. It is not compressed, since residuals are noise."""
+    import rasterio
+
+    count, height, width = (1, *field.shape)[-3:]
+    x, y, _ = place.at(0, -0.5, -0.5)  # the corner of the first cell
+    transform = rasterio.Affine(place.across[0], place.down[0], x, place.across[1], place.down[1], y)
+    with settings(), rasterio.open(path, "w", "GTiff", width, height, count, place.crs, transform, **OPTIONS) as raster:
+        for tile in with_progress(field.tiles()):
+            frames, rows, columns = (slice(0, 1), *tile.core)[-3:]
+            bands = list(range(frames.start + 1, frames.stop + 1))
+            values = tile.read().values.astype(np.float32).reshape(len(bands), rows.stop - rows.start, -1)
+            raster.write(values, bands, window=((rows.start, rows.stop), (columns.start, columns.stop)))

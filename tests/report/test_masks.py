@@ -1,0 +1,224 @@
+"""A mask is laid where it lies; spacing reaches the verdict; and the residuals lie over the image."""
+
+import itertools
+import re
+
+import nibabel
+import numpy as np
+import pytest
+import rasterio
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from scipy.ndimage import gaussian_filter
+
+import spatialnb as sn
+from spatialnb._messages import collected
+from spatialnb.files import gdal
+from spatialnb.report.inputs import read_inputs
+from spatialnb.report.parameters import checked_parameters
+from tests.rasters import GRIDS, UTM, on_grid, write_raster
+
+RNG = np.random.default_rng(0)
+MAP = RNG.normal(size=(20, 24))
+MARKED = (RNG.random((20, 24)) > 0.5).astype("u1")
+SCAN = RNG.normal(size=(10, 12, 8))
+REGION = (RNG.random(SCAN.shape) > 0.5).astype("u1")
+OBLIQUE = nibabel.affines.from_matvec(nibabel.eulerangles.euler2mat(0.3, 0.2, 0.1) * [0.9, 1.1, 5], [-80, 40, 7])
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def used(**parameters):
+    """Which cells are used, and the warnings."""
+    with collected() as warnings:
+        field = read_inputs(checked_parameters(parameters))
+        return np.isfinite(field), " ".join(warnings)
+
+
+def nifti(name, values, affine=OBLIQUE):
+    nibabel.Nifti1Image(values, affine).to_filename(name)
+    return name
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+@pytest.mark.parametrize("flips", [(1, 1, 1), (-1, 1, 1), (1, -1, -1)])
+def test_a_mask_in_any_orientation_as_nibabel_makes_it(order, flips):
+    mask = nibabel.Nifti1Image(REGION, OBLIQUE).slicer[1:, :, 2:7]
+    mask.as_reoriented(np.c_[order, flips]).to_filename("mask.nii")
+    expected = np.zeros_like(REGION)
+    expected[1:, :, 2:7] = REGION[1:, :, 2:7]
+    image = nifti("image.nii", SCAN)
+    assert_array_equal(used(image=image, mask="mask.nii", frame="all")[0], expected.transpose(2, 0, 1))
+    cells, warnings = used(image=image, mask="mask.nii", frame=4, window="1::2,3:")
+    assert_array_equal(cells, expected[1::2, 3:, 4])
+    assert not warnings
+
+
+@pytest.mark.parametrize(("image_grid", "mask_grid"), [*zip(GRIDS, GRIDS[::-1], strict=True), (GRIDS[0], GRIDS[4])])
+def test_a_larger_map_as_the_mask(image_grid, mask_grid):
+    write_raster("image.tif", *on_grid(MAP, image_grid))
+    write_raster("mask.tif", *on_grid(np.pad(MARKED, 3), mask_grid, corner=(UTM[0] - 30, UTM[1] + 30)), nodata=0)
+    assert_array_equal(used(image="image.tif", mask="mask.tif", window="2:,:9")[0], MARKED[2:, :9])
+    with collected():
+        fit = sn.fit(sn.open("image.tif"), mask=sn.open("mask.tif"), neighbourhood=[(0, 1)])
+    assert fit.n_sites == (MARKED[:, 1:] & MARKED[:, :-1]).sum()
+
+
+@pytest.mark.parametrize(
+    ("transform", "crs", "reason"),
+    [
+        (rasterio.Affine(10, 0, UTM[0] + 900, 0, -10, UTM[1]), "EPSG:32633", "elsewhere"),
+        (rasterio.Affine(10, 0, UTM[0] + 5, 0, -10, UTM[1]), "EPSG:32633", "shifted by 0.5"),
+        (rasterio.Affine(20, 0, UTM[0], 0, -20, UTM[1]), "EPSG:32633", "20 x 20, the image's 10 x 10"),
+        (rasterio.Affine(8, 6, UTM[0], 6, -8, UTM[1]), "EPSG:32633", "at an angle"),
+        (rasterio.Affine(10, 0, UTM[0], 0, -10, UTM[1]), "EPSG:32634", "another coordinate reference system"),
+    ],
+)
+def test_a_mask_that_does_not_fit_is_refused_with_the_reason(transform, crs, reason):
+    with pytest.raises(ValueError, match=f"mask.tif.*{reason}"):
+        used(image=write_raster("image.tif", MAP), mask=write_raster("mask.tif", MARKED, transform, crs))
+
+
+def test_one_system_written_in_two_ways_and_a_mask_that_is_shifted():
+    write_raster("mask.asc", *on_grid(MARKED, GRIDS[0], corner=(UTM[0] + 20, UTM[1])), driver="AAIGrid")
+    cells, warnings = used(image=write_raster("image.tif", MAP), mask="mask.asc")
+    assert_array_equal(cells, np.pad(MARKED, [(0, 0), (2, 0)])[:, :24])
+    assert "over only a part" in warnings
+
+
+def test_masks_that_do_not_say_where_they_lie():
+    image = nifti("image.nii", SCAN)
+    cells, warnings = used(image=image, mask=nifti("mask.nii", REGION, np.eye(4)), frame=2)
+    assert_array_equal(cells, REGION[..., 2])
+    assert "cell for cell" in warnings
+    cells, warnings = used(image=image, mask=nifti("mask.nii", REGION[2:, 3:]), frame=2, window="2:,3:")
+    assert_array_equal(cells, REGION[2:, 3:, 2])
+    assert "laid on the window" in warnings
+
+    np.save("mask.npy", MARKED[::-1])
+    cells, warnings = used(image=write_raster("south.tif", *on_grid(MAP, GRIDS[4])), mask="mask.npy")
+    assert_array_equal(cells, MARKED)
+    assert "as stored" in warnings
+    np.save("mask.npy", REGION.transpose(2, 0, 1)[:3])
+    with pytest.raises(ValueError, match="3 frames and the image 8"):
+        used(image=image, mask="mask.npy", frame=1)
+
+
+def test_the_identity_is_a_place_if_it_fits():
+    mirrored = nibabel.affines.from_matvec(np.diag([-1, 1, 1]), [9, 0, 0])
+    cells, warnings = used(image=nifti("image.nii", SCAN, mirrored), mask=nifti("m.nii", REGION, np.eye(4)), frame=0)
+    assert_array_equal(cells, REGION[::-1, :, 0])
+    assert not warnings
+
+
+def test_one_mask_serves_each_volume_of_a_series():
+    image = nifti("image.nii", np.stack([SCAN, SCAN], axis=3))
+    assert_array_equal(used(image=image, mask=nifti("mask.nii", REGION), frame=8 + 3)[0], REGION[..., 3])
+
+
+@pytest.mark.parametrize("frame", [None, 3, "all"])
+@pytest.mark.parametrize("cropped", [False, True])
+def test_a_mask_on_one_slice_leads_to_that_frame(frame, cropped):
+    mask = nibabel.Nifti1Image(REGION * (np.arange(8) == 5), OBLIQUE)
+    (mask.slicer[:, :, 5:6] if cropped else mask).to_filename("mask.nii")
+    image = nifti("image.nii", SCAN)
+    with pytest.raises(ValueError, match="pass frame=5"):
+        used(image=image, mask="mask.nii", frame=frame)
+    assert_array_equal(used(image=image, mask="mask.nii", frame=5)[0], REGION[..., 5])
+
+
+@pytest.mark.parametrize("name", ["mask.png", "mask.tif"])
+def test_labels_and_palettes(name):
+    np.save("image.npy", MAP)
+    labels = MARKED * np.where(MAP > 0, 7, 2).astype("u1")
+    picture = Image.fromarray(labels)
+    picture.putpalette([255, 255, 255] + [0, 0, 0] * 7)
+    picture.save(name)
+    cells, warnings = used(image="image.npy", mask=name)
+    assert_array_equal(cells, MARKED)
+    assert "labels (2, 7)" in warnings
+    cells, warnings = used(image="image.npy", mask=name, label="7")
+    assert_array_equal(cells, labels == 7)
+    assert not warnings
+    with pytest.raises(ValueError, match="no cell with label 3.*2, 7"):
+        used(image="image.npy", mask=name, label=3)
+    with pytest.raises(ValueError, match="no mask is given"):
+        used(image="image.npy", label=3)
+
+
+def test_probabilities_and_jpeg():
+    np.save("image.npy", MAP)
+    np.save("mask.npy", 1 / (1 + np.exp(-MAP)))
+    cells, warnings = used(image="image.npy", mask="mask.npy")
+    assert_array_equal(cells, MAP >= 0)
+    assert "probabilities" in warnings
+    disc = np.hypot(*np.mgrid[-10:10, -12:12]) < 7
+    Image.fromarray(disc.astype("u1") * 255).save("mask.jpg")
+    cells, warnings = used(image="image.npy", mask="mask.jpg")
+    assert_array_equal(cells, disc)
+    assert "JPEG" in warnings
+
+
+def test_a_mask_reads_nothing_beyond_the_window(monkeypatch):
+    windows = set()
+    band = gdal.Raster._band
+    monkeypatch.setattr(gdal.Raster, "_band", lambda self, k, window: windows.add(window) or band(self, k, window))
+    used(image=write_raster("image.tif", MAP), mask=write_raster("mask.tif", MARKED), window="3:9,4:12")
+    assert windows == {((3, 9), (4, 12))}
+
+
+def isotropic(*shape):
+    return gaussian_filter(np.random.default_rng(1).normal(size=shape), 0.9)
+
+
+def test_thick_slices_are_not_mistaken_for_a_direction():
+    values = isotropic(24, 24, 40)[:, :, ::5]
+    assert sn.isotropy_test(sn.fit(values.transpose(2, 0, 1)), seed=0).effect > 0.2
+    field = sn.open(nifti("a.nii", values, np.diag([1, 1, 5, 1])), frame="all")
+    for options in ({}, {"lines": 2}):
+        test = sn.isotropy_test(sn.fit(field, **options), seed=0)
+        assert test.effect < 0.02
+        assert "spacing is 5 times" in repr(test)
+
+
+def test_a_window_can_make_cells_square_or_oblong():
+    write_raster("a.tif", *on_grid(isotropic(60, 120)[:, ::2], GRIDS[0], width=20))
+    assert re.search("rows and columns were not compared.* 0.5 times", sn.Report(image="a.tif").verdict[-1])
+    assert "square" not in sn.Report(image="a.tif", window="::2,:").verdict[-1]
+
+
+def test_residuals_lie_over_the_image():
+    values = isotropic(30, 68)
+    write_raster("a.tif", *on_grid(values, GRIDS[5], height=20))
+    report = sn.Report(image="a.tif", window="3:,4::2", detrend="plane")
+    assert "residuals.tif" in report.save()
+    with rasterio.open("out/residuals.tif") as residuals, rasterio.open("a.tif") as image:
+        assert residuals.crs == image.crs
+        assert_allclose(residuals.read(1), report.fit.residuals(), rtol=1e-6)
+        under = next(image.sample([residuals.xy(7, 9)]))
+        assert under == values[3 + 7, 4 + 2 * 9]
+        assert (residuals.res, residuals.xy(0, 0)) == ((20, 20), (UTM[0] + 45, UTM[1] - 70))
+    with pytest.raises(ValueError, match="would overwrite the input"):
+        sn.Report(image="out/residuals.tif").save()
+
+
+def test_a_netcdf_volume_is_written_as_bands_in_its_projection():
+    from spatialnb.files.writing import place_on_a_map, write_geotiff
+
+    albers = {"grid_mapping_name": "albers_conical_equal_area", "standard_parallel": [30.0, 45.0]}
+    albers |= {"longitude_of_central_meridian": -96.0, "latitude_of_projection_origin": 23.0}
+    axes = {
+        axis: (axis, 100.0 * np.arange(side), {"standard_name": f"projection_{axis}_coordinate", "units": "m"})
+        for axis, side in (("y", 12), ("x", 8))
+    }
+    xr.Dataset({"z": (("t", "y", "x"), SCAN, {"grid_mapping": "crs"}), "crs": ((), 0, albers)}, axes).to_netcdf("a.nc")
+    with collected():
+        field = sn.open("a.nc", frame="all")
+    write_geotiff(field, place_on_a_map(field.geometry), "a.tif")
+    with rasterio.open("a.tif") as written, rasterio.open("a.nc") as original:
+        assert (written.crs, written.transform) == (original.crs, original.transform)
+        assert_allclose(written.read(), original.read(), rtol=1e-6)
