@@ -1,6 +1,7 @@
 """Checks on arguments that several stages share."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from numbers import Integral
 
 import numpy as np
@@ -41,3 +42,11 @@ def numbers(name: str, value: object) -> np.ndarray:
         return np.asarray(np.ma.filled(array.astype(float), np.nan))  # astype has made the copy
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers, with NaN for missing ones ({error}).") from None
+
+
+def as_papermill_passes(name: str) -> str:
+    """What is left of a name after papermill's ``-p``, which makes a number of whatever Python can read as one."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return str(kind(name))
+    return name

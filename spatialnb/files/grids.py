@@ -1,6 +1,7 @@
 """Tables laid out like the field itself: a line for each row of plots."""
 
 from collections import Counter
+from collections.abc import Container
 from itertools import combinations
 
 import numpy as np
@@ -19,8 +20,11 @@ MANY_RECORDS = 20  # with more than this many, chance is so unlikely that ...
 PLOTS_PER_RECORD = 1.5  # ... a third of the grid's plots may lack a record
 
 
-def from_grid(rows: Rows, separator: str, request: Request) -> np.ndarray:
-    """The values in the order of the file. Labels are dropped, and never used to sort."""
+def from_grid(rows: Rows, blank_lines: Container[int], separator: str, request: Request) -> np.ndarray:
+    """The values in the order of the file. Labels are dropped, and never used to sort.
+
+    ``blank_lines`` have cells, but only empty ones.
+    """
     header, body, indent = _header_and_body(rows, request)
     width = _width(header, body)
     check_lengths(body, width, longest=width)
@@ -35,6 +39,15 @@ def from_grid(rows: Rows, separator: str, request: Request) -> np.ndarray:
     column_labels = [header[k] for k in kept] if header else []
     row_labels = columns[0] if kept[0] > 0 else []
     _note_doubts(column_labels, row_labels, lines, request)
+
+    # Where no labels say how far the field goes, empty cells beside the values may be plots that were not measured.
+    edges = []
+    if not column_labels:
+        edges += _empty_sides(body, kept, indent)
+    if not any(row_labels):
+        edges += _empty_ends(lines, blank_lines)
+    if edges:
+        request.notes.append(f"empty cells {' and '.join(edges)} were dropped; write NA in them if they are plots")
 
     def place(k: int) -> str:
         row, column = divmod(k, len(kept))
@@ -66,9 +79,32 @@ def _header_and_body(rows: Rows, request: Request) -> tuple[list[str], Rows, int
 
 def _width(header: list[str], body: Rows) -> int:
     """The number of columns: as many as most lines have, less those at the end that are empty throughout."""
-    lengths = Counter(len(row) for row in body.values())
-    usual_length, _ = lengths.most_common(1)[0]
+    usual_length = _usual_length(body)
     return max(extent(row[:usual_length]) for row in [header, *body.values()])
+
+
+def _usual_length(body: Rows) -> int:
+    lengths = Counter(len(row) for row in body.values())
+    length, _ = lengths.most_common(1)[0]
+    return length
+
+
+def _empty_sides(body: Rows, kept: list[int], indent: int) -> list[str]:
+    """The sides on which a column of empty cells touches the values."""
+
+    def is_empty(k: int) -> bool:
+        if k < 0:
+            return indent > 0
+        return k < _usual_length(body) and not any(any(row[k : k + 1]) for row in body.values())
+
+    beside = {"left of the values": kept[0] - 1, "right of the values": kept[-1] + 1}
+    return [side for side, k in beside.items() if is_empty(k)]
+
+
+def _empty_ends(lines: list[int], blank_lines: Container[int]) -> list[str]:
+    """The ends at which a line of empty cells touches the values."""
+    beside = {"above the values": lines[0] - 1, "below the values": lines[-1] + 1}
+    return [end for end, line in beside.items() if line in blank_lines]
 
 
 def _aligned(header: list[str], width: int) -> list[str]:
@@ -104,7 +140,8 @@ def _refuse_records(columns: list[list[str]]) -> None:
         span_a_grid = levels[a] > 1 and levels[b] > 1 and levels[a] * levels[b] <= most_plots
         if span_a_grid and _pairs_are_distinct(columns[a], columns[b]):
             problem = f"columns {a + 1} and {b + 1} look like the positions of plots"
-            raise Refusal(f"{problem}, but no header says which is which; name them row and col")
+            advice = "name them row and col, or easting and northing if they are map coordinates"
+            raise Refusal(f"{problem}, but no header says which is which; {advice}")
 
 
 def _pairs_are_distinct(one: list[str], other: list[str]) -> bool:

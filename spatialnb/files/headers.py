@@ -71,6 +71,10 @@ def runs_north(name: str) -> bool:
     return re.fullmatch(NORTH, _plain(name)) is not None
 
 
+def is_letter(name: str) -> bool:
+    return re.fullmatch("[a-z]", _plain(name)) is not None
+
+
 def could_be_measured(name: str) -> bool:
     """Whether a column has a name, and one that is neither a position's nor a part of the design."""
     plain = _plain(name)

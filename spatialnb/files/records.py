@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from spatialnb.fields.boxes import Shape
-from spatialnb.files.cells import count_numbers, count_words, has_number, numbers
-from spatialnb.files.headers import Header, could_be_measured, means_row, runs_north
+from spatialnb.files.cells import count_numbers, count_words, has_number, loose, numbers
+from spatialnb.files.headers import Header, could_be_measured, is_letter, means_row, runs_north
 from spatialnb.files.labels import is_total
 from spatialnb.files.refusals import Refusal, check_size, choose
 from spatialnb.files.request import Request
 from spatialnb.files.rows import Rows, check_lengths, columns_of, extent, last_row
+from spatialnb.files.slips import find_slip
 
 SCATTERED = 0.05  # coordinates that fill less than this share of their grid only share a unit of rounding
 OFF_GRID = 0.1  # in steps: a position may be this far from the grid, as after rounding
+COSTLY = 10**6  # cells: a field that a likely slip makes larger than this is refused, and a smaller one warned of
+PLACING_AND_VALUE = 3  # columns: with no more than these, there is no doubt which holds the values
 LETTERS = 26  # in the alphabet, after which a spreadsheet's columns go on with AA
 
 
@@ -46,10 +49,13 @@ def from_records(rows: Rows, header: Header, separator: str, request: Request) -
 
     down = steps(header.down)
     across = steps(header.across)
-    shape = _checked_shape(down, across, header)
+    slips = _slips({header.down: down, header.across: across}, names, columns, lines)
+    shape = _checked_shape(down, across, header, slips)
+    request.notes += [f"{slip}; check it for a slip" for slip in slips]
     i, j = down.astype(int), across.astype(int)
     _check_one_record_each(i, j, lines)
-    _note_layout(shape, i, j, header, request)
+    _note_direction(header, columns[header.down], request)
+    _note_gaps(shape, i, j, request)
     field = np.full(shape, np.nan)
     field[i, j] = parsed(columns[chosen], names[chosen])
     return field
@@ -86,9 +92,11 @@ def _value_column(header: Header, columns: list[list[str]], request: Request) ->
         if could_be_measured(header.names[k]) and count_numbers(cells) >= count_words(cells):
             likely.append(header.names[k])
     names = [header.names[k] for k in candidates]
+    letters = [name for name in names if is_letter(name)]  # such as y, which places nothing beside row and col
     variable = request.take_variable()
-    name = choose(names, likely, variable, "value column")
-    if variable is None and len(candidates) > 1:
+    name = choose(names, likely or letters, variable, "value column")
+    had_rivals = len(candidates) > 1 if likely else len(columns) > PLACING_AND_VALUE
+    if variable is None and had_rivals:
         request.notes.append(f"column {name!r} was taken as the values; pass variable= for another")
     return candidates[names.index(name)]
 
@@ -137,14 +145,32 @@ def _go_in_strides(gaps: np.ndarray) -> bool:
     return bool(len(gaps) > 1 and stride != 1 and not (gaps % stride).any())
 
 
-def _checked_shape(down: np.ndarray, across: np.ndarray, header: Header) -> Shape:
+def _slips(steps: dict[int, np.ndarray], names: list[str], columns: list[list[str]], lines: list[int]) -> list[str]:
+    """The records that lie far from the rest, in words. ``steps`` are by the column that they came from."""
+    found = []
+    for k, along in steps.items():
+        slip = find_slip(along)
+        if slip is not None:
+            where = f"line {lines[slip.record]} has {columns[k][slip.record]} in column {names[k]!r}"
+            found.append(f"{where}, which leaves a gap of {slip.gap:,} plots")
+    return found
+
+
+def _checked_shape(down: np.ndarray, across: np.ndarray, header: Header, slips: list[str]) -> Shape:
     """The shape of a field that holds all these steps."""
     height = down.max() + 1
     width = across.max() + 1
     advice = f"look for a slip in columns {header.names[header.down]!r} and {header.names[header.across]!r}"
+    if slips:
+        advice += f": {slips[0]}"
     check_size(height, width, advice=advice)
     if header.has_coordinates and len(down) < SCATTERED * height * width:
-        raise Refusal("its sites are scattered, not on a regular grid; load them with pandas and use fit_points")
+        remedy = "load them with pandas and use fit_points"
+        if slips:
+            remedy += f", or {advice}"
+        raise Refusal(f"its sites are scattered, not on a regular grid; {remedy}")
+    if slips and height * width > COSTLY and len(down) < SCATTERED * height * width:
+        raise Refusal(f"its {len(down):,} records would be spread over {height:,.0f} x {width:,.0f} cells; {advice}")
     return int(height), int(width)
 
 
@@ -157,12 +183,29 @@ def _check_one_record_each(i: np.ndarray, j: np.ndarray, lines: list[int]) -> No
         seen[plot] = line
 
 
-def _note_layout(shape: Shape, i: np.ndarray, j: np.ndarray, header: Header, request: Request) -> None:
-    """Say which way round the field was laid, unless the names do, and whether it has gaps."""
+def _note_direction(header: Header, positions: list[str], request: Request) -> None:
+    """Say which way round the field was laid, unless the names do. ``positions`` are those that gave the rows."""
     down_name = header.names[header.down]
     across_name = header.names[header.across]
-    if not means_row(down_name):
-        request.notes.append(f"{down_name!r} was taken as the rows and {across_name!r} as the columns")
+    if means_row(down_name):
+        return
+    note = f"{down_name!r} was taken as the rows and {across_name!r} as the columns"
+    if runs_north(down_name):
+        note += f", with the largest {down_name!r} at the top, in row 0"
+    else:
+        note += f", with the smallest {down_name!r} at the top, in row 0"
+        if header.has_coordinates and not _number_the_rows(positions):
+            note += "; if these are map coordinates, north is now at the bottom, so name them easting and northing"
+    request.notes.append(note)
+
+
+def _number_the_rows(positions: list[str]) -> bool:
+    """Whether positions are just 0, 1, 2, ... or 1, 2, 3, ..., as an image's rows are and a map's seldom."""
+    used = {loose(cell) for cell in set(positions)}
+    return used in (set(range(len(used))), set(range(1, len(used) + 1)))
+
+
+def _note_gaps(shape: Shape, i: np.ndarray, j: np.ndarray, request: Request) -> None:
     empty_rows = shape[0] - len(set(i))
     empty_columns = shape[1] - len(set(j))
     empty = empty_rows + empty_columns

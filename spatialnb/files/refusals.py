@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from spatialnb._arguments import as_papermill_passes
+
 MAX_CELLS = 2**28  # 2 GB as float64
 
 
@@ -33,6 +35,8 @@ def choose(names: Sequence[str], likely: Sequence[str], variable: str | None, ki
     if not names:
         raise Refusal(f"it has no {kind} of numbers that could be a field; check that the right data were saved")
     options = ", ".join(repr(name) for name in found or names)
+    if not found and any(as_papermill_passes(name) == variable for name in names):
+        options += " (with papermill, use -r variable NAME, since -p turns such a name into a number)"
     raise Refusal(f"{problem}; pass variable= with one of {options}")
 
 

@@ -1,5 +1,6 @@
 """Tables, as records or as a grid; and delimited text, which holds one."""
 
+from collections.abc import Container
 from pathlib import Path
 
 from spatialnb.fields.field import Field
@@ -17,14 +18,15 @@ def read_text(path: Path, request: Request) -> Field:
     """CSV, TSV and their relatives."""
     cells, separator = text.split(text.decode(path.read_bytes()))
     rows = {line: row for line, row in enumerate(cells, start=1) if any(row)}
-    return from_table(rows, separator, request)
+    blank_lines = {line for line, row in enumerate(cells, start=1) if len(row) > 1 and not any(row)}
+    return from_table(rows, blank_lines, separator, request)
 
 
-def from_table(rows: Rows, separator: str, request: Request) -> Field:
+def from_table(rows: Rows, blank_lines: Container[int], separator: str, request: Request) -> Field:
     """A table holds records if a header names their row and column. Otherwise it is a grid."""
     if not any(has_number(row) for row in rows.values()):
         raise Refusal("it is empty or has no numbers in rows and columns; check that the data were exported")
     header = find_header(rows)
     if header is None:
-        return Field(request.only_frame(from_grid(rows, separator, request)))
+        return Field(request.only_frame(from_grid(rows, blank_lines, separator, request)))
     return Field(request.only_frame(from_records(rows, header, separator, request)))

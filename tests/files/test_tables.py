@@ -206,3 +206,85 @@ def test_a_stray_cell_far_away_is_refused(load):
     workbook["Plan"]["XFD20000"] = 1
     with pytest.raises(ValueError, match="limit"):
         load(workbook)
+
+
+@pytest.mark.parametrize(
+    ("content", "edge"),
+    [
+        (",5,9\n,8,3", "left of"),
+        ("5,9,\n8,3,", "right of"),
+        ("A,,5,9\nB,,8,3", "left of"),
+        (",\n5,9\n8,3", "above"),
+        ("5,9\n8,3\n,\n", "below"),
+        (book(Plan=[[None, 5, 9], [None, 8, 3]]), "left of"),
+        (book(Plan=[[], [5, 9], [8, 3]]), "above"),
+    ],
+)
+def test_an_empty_edge_is_reported(load, content, edge):
+    assert_array_equal(load(content), [[5, 9], [8, 3]])
+    assert f"empty cells {edge} the values were dropped" in load.said
+
+
+@pytest.mark.parametrize("content", ["\n5,9\n8,3\n\n", "A,B,\n5,9,\n8,3,", ",P,5,9\n,Q,8,3\n,,,"])
+def test_what_cannot_be_plots_is_dropped_quietly(load, content):
+    assert_array_equal(load(content), [[5, 9], [8, 3]])
+    assert load.said == ""
+
+
+def test_values_may_be_called_y(load):
+    records = RECORDS.rename(columns={"yield": "y"})
+    assert_array_equal(load(records[["row", "col", "y"]].to_csv(index=False)), FIELD)
+    assert load.said == ""
+    assert_array_equal(load(records.assign(rep=1).to_csv()), FIELD)
+    assert "'y' was taken" in load.said
+    assert_array_equal(load(RECORDS.assign(y=1).to_csv()), FIELD)
+    with pytest.raises(ValueError, match="variable= with one of 'y', 'x'"):
+        load(records.assign(x=1).to_csv())
+
+
+def with_slip(column, position):
+    records = RECORDS.copy()
+    records.loc[records.index[3], column] = position
+    return records.to_csv(index=False)
+
+
+@pytest.mark.parametrize("position", [10**6, 10**7, -(10**7), 10**9])
+@pytest.mark.parametrize("column", ["row", "col"])
+def test_a_costly_slip_is_refused_by_its_line(load, column, position):
+    with pytest.raises(ValueError, match=f"slip.*line 5 has {position} in column '{column}'"):
+        load(with_slip(column, position))
+
+
+def test_a_small_slip_is_named_and_distant_patches_are_none(load):
+    assert load(with_slip("row", 111)).shape == (111, 6)
+    assert "line 5 has 111 in column 'row'" in load.said
+    far = RECORDS.assign(row=RECORDS.row + 1100, col=RECORDS.col + 1100)
+    assert_array_equal(load(pd.concat([RECORDS, far]).to_csv(index=False))[1100:, 1100:], FIELD)
+    assert "slip" not in load.said
+
+
+def test_the_direction_of_y_is_told(load):
+    on_a_map = "\n500 6010 5\n510 6010 9\n500 6000 8\n510 6000 3"
+    assert_array_equal(load("X Y Z" + on_a_map), [[8, 3], [5, 9]])
+    assert "smallest 'Y' at the top" in load.said and "north is now at the bottom" in load.said
+    assert_array_equal(load("easting northing Z" + on_a_map), [[5, 9], [8, 3]])
+    assert "largest 'northing' at the top" in load.said and "bottom" not in load.said
+    assert_array_equal(load("x y z\n0 0 5\n1 0 9\n0 1 8\n1 1 3"), [[5, 9], [8, 3]])
+    assert "smallest 'y' at the top" in load.said and "north" not in load.said
+
+
+def test_a_flaw_matters_only_in_the_sheet_that_is_read(load):
+    grid = [[5, 9], [8, 3]]
+    workbook = book(Notes=[["=1+1"]], Plan=grid)
+    workbook["Notes"]["XFD20000"] = 1
+    assert_array_equal(load(workbook), grid)
+    derived = book(Plan=grid, Doubled=[["=2*Plan!A1", "=2*Plan!B1"], ["=2*Plan!A2", "=2*Plan!B2"]])
+    with pytest.raises(ValueError, match="one of 'Plan', 'Doubled'"):
+        load(derived)
+    with pytest.raises(ValueError, match="in sheet 'Doubled', the formula in A1"):
+        load(derived, variable="Doubled")
+
+
+def test_a_column_whose_name_became_a_number(load):
+    with pytest.raises(ValueError, match="'2020_1'.*-r variable"):
+        load("row,col,2020_1,2020_2\n1,1,5,6\n1,2,7,8", variable=20201)
