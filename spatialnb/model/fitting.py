@@ -11,6 +11,7 @@ from spatialnb.fields.field import FieldLike, Mask, as_field
 from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.base import Sites
+from spatialnb.sites.degrees import warn_of_degrees
 from spatialnb.sites.lattice import lattice_of
 from spatialnb.sites.leftovers import KINDS, leftovers_of
 from spatialnb.sites.neighbourhoods import Neighbourhood, offsets_of
@@ -130,7 +131,8 @@ def fit_points(
 
     Parameters
     ----------
-    xy : (points, 2), east then north, in one unit of length: project longitudes and latitudes first.
+    xy : (points, 2), east then north, in one unit of length: project longitudes and latitudes first. Points that
+        look like those get a warning.
     pattern : an array (d, 2) of displacements; ``"auto"``, a rook pattern at the points' own spacing; or a whole
         number d for the paper's average pattern, the mean displacement of each j-th nearest neighbour. On scattered
         points that is nearly zero, so it takes the d nearest points, in an order that means little.
@@ -146,7 +148,9 @@ def fit_points(
     (('north', 'west', 'south', 'east'), array([1.]))
     """
     check_options(estimator, bandwidth, kernel)
-    return fitted(Points(Cloud(xy, values), pattern, pattern_bandwidth, trend), estimator, bandwidth, kernel)
+    sites = Points(Cloud(xy, values), pattern, pattern_bandwidth, trend)
+    warn_of_degrees(xy, sites.cloud.xy)
+    return fitted(sites, estimator, bandwidth, kernel)
 
 
 def fit_station(
