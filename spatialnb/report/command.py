@@ -13,7 +13,8 @@ from spatialnb._version import __version__
 from spatialnb.files import bundled
 from spatialnb.report.batch import run_reports
 from spatialnb.report.errors import ReportError, as_bad_input
-from spatialnb.report.parameters import PARAMETERS, checked_parameters
+from spatialnb.report.listing import inputs_in
+from spatialnb.report.parameters import PARAMETERS, Parameters, checked_parameters
 
 # The exit statuses
 SUCCESS = 0
@@ -94,32 +95,25 @@ def _joined(words: Sequence[str]) -> list[str]:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    images = _images(arguments.files)
     options = {name: getattr(arguments, name) for name in OPTIONS}
     with as_bad_input(ValueError):
-        checked_parameters(options)  # a bad one is refused once, and not for each file
+        checked = checked_parameters(options)  # a bad one is refused once, and not for each file
+    images = _images(arguments.files, checked)
     failures = run_reports(images, options)
     return SOME_FILE_FAILED if failures else SUCCESS
 
 
-def _images(names: Sequence[str]) -> Sequence[str | None]:
+def _images(names: Sequence[str], parameters: Parameters) -> Sequence[str | None]:
     """Each file once, in the order given. None stands for the bundled photograph."""
     if not names:
         return [None]
     images = []
     for name in names:
         if Path(name).is_dir():
-            images += _files_in(name)
+            images += inputs_in(name, parameters["mask"])
         else:
             images.append(name)
     return list(dict.fromkeys(images))
-
-
-def _files_in(folder: str) -> list[str]:
-    files = [str(path) for path in Path(folder).iterdir() if path.is_file() and not path.name.startswith(".")]
-    if not files:
-        raise ReportError(f"The folder {folder!r} holds no files.")
-    return sorted(files)
 
 
 def _copy_notebooks(folder: Path) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from spatialnb._arguments import choice, count
 from spatialnb.fields.transforms import TRANSFORMS
 from spatialnb.fields.trends import TRENDS
+from spatialnb.report.names import file_named
 from spatialnb.smoothing.settings import check_options
 
 Parameters = dict[str, Any]  # by name; each has a type of its own
@@ -31,6 +32,7 @@ PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meani
     "output_dir": ("out", "where the results go"),
 }
 TEXT = ("image", "window", "mask", "variable", "output_dir")  # these stay text, even if they look like numbers
+FILES = ("image", "mask")
 WORDS_FOR_NOTHING = ("None", "none", "null")
 INFINITY = re.compile(r"\b(inf|infinity|null)\b", re.IGNORECASE)  # summary.json has null for an infinite bandwidth
 
@@ -42,7 +44,10 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
         choice("parameter", name, PARAMETERS)
         if _is_left_blank(name, value):
             continue
-        parameters[name] = str(value) if name in TEXT else _plain_value(value)
+        if name in FILES and type(value) in (int, float):
+            parameters[name] = file_named(name, value)
+        else:
+            parameters[name] = str(value) if name in TEXT else _plain_value(value)
     check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
     count("seed", parameters["seed"], least=0)
     if parameters["transform"] is not None:
