@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spatialnb.fields.field import Field
 from spatialnb.files.cells import count_numbers
 from spatialnb.files.refusals import Refusal, check_size, choose, matching
 from spatialnb.files.request import Request
 from spatialnb.files.rows import Rows, extent, padded
+from spatialnb.files.stacks import Stack
 from spatialnb.files.tables import from_table
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Sheet:
     flaw: Refusal | None  # why it cannot be the field; that does not matter if another sheet is
 
 
-def read_xlsx(path: Path, request: Request) -> Field:
+def read_xlsx(path: Path, request: Request) -> Stack:
     """The one sheet that holds a table of numbers, or the one that ``variable`` names."""
     from openpyxl import load_workbook
 
