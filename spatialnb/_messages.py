@@ -2,11 +2,12 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+NAMES_SHOWN = 8
 _PACKAGE = str(Path(__file__).parent)
 _collection: ContextVar[list[str] | None] = ContextVar("collection", default=None)  # each thread has its own
 
@@ -36,6 +37,13 @@ def collected() -> Iterator[list[str]]:
         yield messages
     finally:
         _collection.reset(token)
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a message, which stays short however many there are."""
+    shown = ", ".join(names[:NAMES_SHOWN])
+    more = len(names) - NAMES_SHOWN
+    return f"{shown} and {more} more" if more > 0 else shown
 
 
 def _depth_of_caller() -> int:
