@@ -1,15 +1,19 @@
 """DICOM images, through pydicom."""
 
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spatialnb.files import dicom_codecs
+from spatialnb.files.dicom_frames import layout_of
+from spatialnb.files.dicom_tags import frame_count
+from spatialnb.files.dicom_values import physical
 from spatialnb.files.planes import Plane
-from spatialnb.files.refusals import Refusal
+from spatialnb.files.refusals import Refusal, check_size
 from spatialnb.files.request import Request
-from spatialnb.files.spacing import Spacing, stated_geometry
 from spatialnb.files.stacks import Stack
 
 if TYPE_CHECKING:
@@ -17,72 +21,50 @@ if TYPE_CHECKING:
     from pydicom.pixels.decoders.base import Decoder
     from pydicom.uid import UID
 
+SIGNATURE = (
+    rb".{128}DICM"
+    rb"|[\x02\x08]\0.\0(UL|UI|CS|OB|.\0\0\0)"  # an old file starts straight away with a tag, little-endian ...
+    rb"|\0\x08\0.(UL|CS)"  # ... or big-endian
+)
 LEFT_ON_DISK = "16 MB"  # larger elements are read only when they are needed, which is after the check on the size
 PIXEL_TAGS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
-OTHER_SPACING_TAGS = ("ImagerPixelSpacing", "NominalScannedPixelSpacing", "ImagePlanePixelSpacing", "PixelAspectRatio")
-PADDING_PREFIXES = {"float32": "Float", "float64": "DoubleFloat"}  # the tags for whole numbers have none
 
 
 def read_dicom(path: Path, request: Request) -> Stack:
-    """Values after the modality's rescaling. Display settings (windowing, MONOCHROME1's inversion) are not applied."""
-    from pydicom import dcmread, pixels
+    """Frames in spatial order, where they make a volume. MONOCHROME1's inversion is for display, and is not applied."""
+    from pydicom import dcmread
 
     data = dcmread(path, force=True, defer_size=LEFT_ON_DISK)
     if not any(tag in data for tag in PIXEL_TAGS):
         raise Refusal("this DICOM file has no pixels, so it is truncated or not an image; pick an image of the series")
-    decoder = _decoder(data)
+    check_size(frame_count(data))
+    decoded = _frames(data)
+    layout = layout_of(data, request.notes)
 
     def frame(k: int) -> Plane:
+        stored_at = layout.order[k]
+        return physical(data, stored_at, decoded(stored_at), request)
+
+    return Stack(len(layout.order), (data.Rows, data.Columns), frame, layout.geometry, slices=layout.slices)
+
+
+def _frames(data: "Dataset") -> Callable[[int], np.ndarray]:
+    """What gives a frame's stored values."""
+    decoder = _decoder(data)
+
+    def alone(k: int) -> np.ndarray:
         stored, _ = decoder.as_array(data, index=k)
-        missing = _padding(data, stored)
-        rescaling = _settings(data, k, "PixelValueTransformationSequence")
-        scale = float(rescaling.get("RescaleSlope") or data.get("DoseGridScaling") or 1)
-        offset = float(rescaling.get("RescaleIntercept") or 0)
-        if data.PhotometricInterpretation == "PALETTE COLOR":
-            stored = pixels.apply_color_lut(stored, data)
-        elif data.get("ModalityLUTSequence"):  # a look-up table takes the place of the rescaling
-            stored = pixels.apply_modality_lut(stored, data)
-            scale, offset = 1, 0
-        return request.plane(stored, missing=missing, colour=stored.ndim == 3, scale=scale, offset=offset)
+        return stored
 
-    count = int(data.get("NumberOfFrames") or 1)
-    return Stack(count, (data.Rows, data.Columns), frame, stated_geometry(lambda: _spacing(data)))
+    @cache
+    def together() -> np.ndarray:
+        stored, _ = decoder.as_array(data)
+        return stored.reshape(-1, data.Rows, data.Columns)
 
-
-def _spacing(data: "Dataset") -> Spacing:
-    """The spacing of the first frame's rows and columns, or failing that their ratio."""
-    size = _settings(data, 0, "PixelMeasuresSequence").get("PixelSpacing")
-    for tag in OTHER_SPACING_TAGS:
-        size = size or data.get(tag)
-    if not size:
-        return None
-    return float(size[0]), float(size[1])
-
-
-def _settings(data: "Dataset", frame: int, name: str) -> "Dataset":
-    """Where a frame's settings are: in its own functional group, in the shared one, or at the top level."""
-    per_frame = data.get("PerFrameFunctionalGroupsSequence") or []
-    own = per_frame[frame : frame + 1]
-    shared = data.get("SharedFunctionalGroupsSequence") or []
-    for group in [*own, *shared]:
-        if group.get(name):
-            return group.get(name)[0]
-    return data
-
-
-def _padding(data: "Dataset", stored: np.ndarray) -> np.ndarray | bool:
-    """The cells that only pad the scan out to a rectangle. They have one declared value, or a range of values."""
-    prefix = PADDING_PREFIXES.get(stored.dtype.name, "")
-    value = data.get(f"{prefix}PixelPaddingValue")
-    limit = data.get(f"{prefix}PixelPaddingRangeLimit")
-    if value is None:
-        return False
-    if limit is None:
-        limit = value
-    ends = np.array([value, limit])
-    if stored.dtype.kind == "i":
-        ends = ends.astype(np.int16)  # scanners often write -2000 as the unsigned 63536
-    return (stored >= ends.min()) & (stored <= ends.max())
+    # Frames of single bits can start within a byte, and pydicom then fails to cut one out.
+    if data.get("BitsAllocated") == 1 and data.Rows * data.Columns % 8:
+        return lambda k: together()[k]
+    return alone
 
 
 def _decoder(data: "Dataset") -> "Decoder":

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from spatialnb.files import dicom, esri, gdal, matlab, netcdf, nifti, npy, pictures, spreadsheets, tables, text, tiff
+from spatialnb.files.dicom_series import read_file_or_series
 from spatialnb.files.refusals import Refusal
 from spatialnb.files.request import Request
 from spatialnb.files.stacks import Stack
 
 READERS: dict[str, Callable[[Path, Request], Stack]] = {
-    "DICOM": dicom.read_dicom,
+    "DICOM": read_file_or_series,
     "NIfTI": nifti.read_nifti,
     "TIFF": tiff.read_tiff,
     "PNG": pictures.read_png,
@@ -27,11 +28,7 @@ READERS: dict[str, Callable[[Path, Request], Stack]] = {
 }
 WITHOUT_GEOMETRY = ("NPY", "NPZ", "MAT", "CSV/TSV", "xlsx")
 SIGNATURES = {  # how each kind of file begins, as a regular expression
-    "DICOM": (  # first, since its preamble may be a TIFF
-        rb".{128}DICM"
-        rb"|[\x02\x08]\0.\0(UL|UI|CS|OB|.\0\0\0)"  # an old file starts straight away with a tag, little-endian ...
-        rb"|\0\x08\0.(UL|CS)"  # ... or big-endian
-    ),
+    "DICOM": dicom.SIGNATURE,  # first, since its preamble may be a TIFF
     "TIFF": rb"II[*+]\0|MM\0[*+]",
     "PNG": rb"\x89PNG",
     "JPEG": rb"\xff\xd8\xff",
@@ -51,6 +48,8 @@ VIRTUAL = "it is a virtual raster, which only points to other files; make a GeoT
 
 def recognise(path: Path) -> str:
     """The file's format, as a key of ``READERS``."""
+    if path.is_dir():
+        return "DICOM"  # a series is the only thing that is read from a folder
     with path.open("rb") as file:
         head = file.read(HEAD)
     if not head:

@@ -39,7 +39,7 @@ def read(
     Parameters
     ----------
     path
-        The file.
+        The file, or a folder that holds a DICOM series, whose slices are the frames in spatial order.
     window
         Rows, then columns, as NumPy slices: ``"98:159,98:159"`` or ``np.s_[98:159, 98:159]``.
     frame
@@ -172,6 +172,6 @@ def _checked_path(name: str | os.PathLike[str]) -> Path:
     path = Path(name).expanduser()
     if not path.exists():
         raise FileNotFoundError(f"{path}: there is no such file; check the name, and the working folder {Path.cwd()}.")
-    if not path.is_file():
-        raise ValueError(f"{path}: it is a folder or a device; give the name of one file.")
+    if not (path.is_file() or path.is_dir()):
+        raise ValueError(f"{path}: it is a device or a pipe; give the name of one file.")
     return path

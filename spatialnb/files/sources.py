@@ -74,7 +74,7 @@ class Source:
             note = self._notes.pop(0)
             if note not in self._said:
                 self._said.append(note)
-                warn(f"{self.path.name}: {note}.")
+                warn(f"{self.path.name or self.path}: {note}.")
 
     def explained(self) -> AbstractContextManager[None]:
         return _explained(self.path, self.kind)

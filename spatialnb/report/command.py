@@ -42,7 +42,11 @@ def _parser() -> _Parser:
     about = "analyse files: a folder of results for each, and summary.csv for all"
     report = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
     report.add_argument(
-        "files", nargs="*", metavar="FILE", help="files, or folders of them; by default the bundled brick photograph"
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="files, or folders of them; with --frame all, a folder of DICOM slices is one volume; by default the "
+        "bundled brick photograph",
     )
     for name in OPTIONS:
         default, meaning = PARAMETERS[name]
@@ -110,7 +114,7 @@ def _images(names: Sequence[str], parameters: Parameters) -> Sequence[str | None
     images = []
     for name in names:
         if Path(name).is_dir():
-            images += inputs_in(name, parameters["mask"])
+            images += inputs_in(name, parameters)
         else:
             images.append(name)
     return list(dict.fromkeys(images))

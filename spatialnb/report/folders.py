@@ -29,6 +29,8 @@ def _stem(image: str | None) -> str:
     if not image:
         return "brick"
     stem = Path(image.removesuffix(".gz")).stem
+    if Path(image).is_dir():  # a series' folder is often named with dots, but has no extension
+        stem = Path(image).resolve().name
     return stem.strip(". ") or "image"  # a leading dot would hide the folder, and Windows drops a trailing one
 
 

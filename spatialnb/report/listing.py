@@ -1,8 +1,13 @@
-"""Which of a folder's files are inputs. The others only describe an input, or are the mask."""
+"""Which of a folder's files are inputs. The others only describe an input, or are the mask or a series' slices."""
 
 from pathlib import Path
 
+from spatialnb._messages import listed
+from spatialnb.files.dicom_series import slices_among
+from spatialnb.files.reading import source_of
+from spatialnb.files.request import means_all
 from spatialnb.report.errors import ReportError
+from spatialnb.report.parameters import Parameters
 
 WORLD_FILES = {".wld", ".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpw", ".jpgw", ".jpegw", ".j2w", ".blw"}
 GIS_NOTES = {".prj", ".qpj", ".xml", ".aux", ".ovr", ".rrd", ".msk", ".stx", ".clr", ".qml", ".qmd", ".sld", ".lyr"}
@@ -11,24 +16,40 @@ SIDE_SUFFIXES = WORLD_FILES | GIS_NOTES | SHAPEFILE_PARTS
 COMPANIONS = {".hdr", ".json", ".bval", ".bvec"}  # side files only where a file of the same name holds the cells
 SIDE_NAMES = {"dicomdir", "thumbs.db", "desktop.ini"}
 LOCK = "~$"  # Excel keeps a file with this prefix beside a workbook that is open
-NAMES_SHOWN = 8
 
 
-def inputs_in(folder: str, mask: str | None) -> list[str]:
-    """The files to analyse, by name. Those that are passed over are printed."""
+def inputs_in(folder: str, parameters: Parameters) -> list[str]:
+    """The files to analyse, by name. Those that are passed over are printed.
+
+    If a volume is wanted, the folder itself stands for the DICOM slices in it.
+    """
     files = sorted(path for path in Path(folder).iterdir() if path.is_file() and not path.name.startswith("."))
     if not files:
         raise ReportError(f"The folder {folder!r} holds no files.")
     side_files = _side_files(files)
-    masks = [path for path in files if path not in side_files and _is_mask(path, mask)]
-    inputs = [str(path) for path in files if path not in side_files and path not in masks]
+    masks = [path for path in files if path not in side_files and _is_mask(path, parameters["mask"])]
+    inputs = [path for path in files if path not in side_files and path not in masks]
     if side_files:
-        print(f"Passed over in {folder}, as side files: {_listed(sorted(side_files))}")
+        print(f"Passed over in {folder}, as side files: {listed(sorted(path.name for path in side_files))}")
     if masks:
-        print(f"Passed over in {folder}, as the mask: {_listed(masks)}")
+        print(f"Passed over in {folder}, as the mask: {listed([path.name for path in masks])}")
     if not inputs:
         raise ReportError(f"The folder {folder!r} holds only side files or the mask; name a file to try it even so.")
-    return sorted(inputs)
+    slices = set(slices_among(inputs)) if means_all(parameters["frame"]) else set()
+    if len(slices) < 2:
+        return sorted(map(str, inputs))
+    # The series' reader names the other files as left out. Those that are volumes themselves get their own reports.
+    volumes = [path for path in inputs if path not in slices and _has_frames(path, parameters)]
+    return [str(Path(folder)), *sorted(map(str, volumes))]
+
+
+def _has_frames(path: Path, parameters: Parameters) -> bool:
+    try:
+        source = source_of(path, channel=parameters["channel"], variable=parameters["variable"])
+    except ValueError:
+        return False
+    source.close()
+    return source.stack.count > 1
 
 
 def _side_files(files: list[Path]) -> set[Path]:
@@ -59,9 +80,3 @@ def _is_mask(path: Path, mask: str | None) -> bool:
 def _plain(path: Path) -> Path:
     """The file's name alone, in lower case and without a last .gz."""
     return Path(path.name.lower().removesuffix(".gz"))
-
-
-def _listed(files: list[Path]) -> str:
-    names = ", ".join(path.name for path in files[:NAMES_SHOWN])
-    more = len(files) - NAMES_SHOWN
-    return f"{names} and {more} more" if more > 0 else names

@@ -11,6 +11,7 @@ from pydicom.encaps import encapsulate
 
 import spatialnb as sn
 from spatialnb.files import read
+from spatialnb.files.reading import source_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 SIGNED = np.random.default_rng(0).integers(-2000, 2000, (34, 36)).astype("i2")
@@ -143,3 +144,58 @@ def test_no_tag_reaches_a_message(save, caplog, capfd):
     with pytest.raises(ValueError, match="damaged") as caught:
         read(path)
     assert "Secret" not in "".join([*traceback.format_exception(caught.value), caplog.text, *capfd.readouterr()])
+
+
+def test_one_bit_frames_that_start_within_a_byte(save):
+    bits = np.random.default_rng(0).integers(0, 2, (8, 21, 23)).astype("u1")
+    packed = np.packbits(bits, bitorder="little").tobytes()
+    path = save(scan(bits, BitsAllocated=1, BitsStored=1, HighBit=0, PixelData=packed + b"\0"))
+    assert_array_equal([read(path, frame=k) for k in range(8)], bits)
+    assert_array_equal(read(path, frame="all"), bits)
+
+
+def mapping(**tags):
+    units = [item(CodeValue="ms")]
+    return item(MeasurementUnitsCodeSequence=units, **{f"RealWorldValue{tag}": value for tag, value in tags.items()})
+
+
+def test_real_world_values_of_each_frame(save):
+    groups = [item(RealWorldValueMappingSequence=[mapping(Slope=k, Intercept=1.0)]) for k in (0.5, 0.25)]
+    path = save(scan(np.stack([SIGNED, SIGNED]), PerFrameFunctionalGroupsSequence=groups, RescaleSlope=1))
+    with pytest.warns(UserWarning, match="real-world values in ms, by its own slope") as caught:
+        assert_array_equal(read(path, frame="all"), [SIGNED / 2 + 1, SIGNED / 4 + 1])
+    assert len(caught) == 1
+
+
+def test_a_real_world_table_and_its_range(save):
+    table = mapping(LUTData=[0.5, 7.0, 9.0])
+    table.add_new("RealWorldValueFirstValueMapped", "US", 1)
+    table.add_new("RealWorldValueLastValueMapped", "US", 3)
+    path = save(scan(np.array([[0, 1, 2], [3, 4, 1]], "u2"), RealWorldValueMappingSequence=[table]))
+    with pytest.warns(UserWarning, match="look-up table|outside the range"):
+        assert_array_equal(read(path), [[np.nan, 0.5, 7], [9, np.nan, 0.5]])
+
+
+def test_a_rescaling_comes_before_a_real_world_mapping(save):
+    same, other = [mapping(Slope=2.0, Intercept=0.0)], [mapping(Slope=0.1, Intercept=0.0)]
+    assert_array_equal(read(save(scan(SIGNED, RescaleSlope=2, RealWorldValueMappingSequence=same))), 2 * SIGNED)
+    with pytest.warns(UserWarning, match="those of its rescaling.*not applied"):
+        assert_array_equal(read(save(scan(SIGNED, RescaleSlope=2, RealWorldValueMappingSequence=other))), 2 * SIGNED)
+
+
+def test_ultrasound_pixels_come_from_the_picture_and_not_the_trace(save):
+    trace = item(PhysicalUnitsXDirection=4, PhysicalUnitsYDirection=3, PhysicalDeltaX=0.5, PhysicalDeltaY=0.7)
+    picture = item(PhysicalUnitsXDirection=3, PhysicalUnitsYDirection=3, PhysicalDeltaX=0.01, PhysicalDeltaY=0.03)
+    film = scan(np.stack([SIGNED, SIGNED]), SequenceOfUltrasoundRegions=[trace, picture], FrameTime=40)
+    geometry = sn.open(save(film), frame="all").geometry
+    assert (geometry.spacing, geometry.depth) == ((0.03, 0.01), np.inf)
+
+
+def test_a_mask_gets_a_palettes_indices(save):
+    indices = RGB[..., 0] % 3
+    data = scan(indices, "PALETTE COLOR")
+    for colour in ("Red", "Green", "Blue"):
+        data.add_new(f"{colour}PaletteColorLookupTableDescriptor", "US", [3, 0, 16])
+        data.add_new(f"{colour}PaletteColorLookupTableData", "OW", np.array([900, 0, 500], "<u2").tobytes())
+    assert_array_equal(read(save(data)), np.array([900, 0, 500])[indices])
+    assert_array_equal(source_of(save(data), indices=True)[np.s_[:, :, :]][0], indices)

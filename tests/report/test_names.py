@@ -7,7 +7,9 @@ from papermill.cli import _resolve_type as after_dash_p
 
 from spatialnb._messages import collected
 from spatialnb.report.command import main
+from spatialnb.report.folders import folder_for
 from spatialnb.report.parameters import checked_parameters
+from tests.scans import enhanced, image, write
 
 
 @pytest.fixture(autouse=True)
@@ -79,3 +81,18 @@ def test_the_mask_is_no_input_unless_it_is_named(taken, capsys):
 def test_a_folder_of_side_files_alone_is_refused(capsys):
     touch("gis/dem.tfw")
     assert main(["report", "gis"]) == 2 and "only side files" in capsys.readouterr().err
+
+
+def test_a_series_is_one_input_only_if_a_volume_is_wanted(taken):
+    folder = write(Path("1.2.3"), [image(0), image(1)])
+    touch("1.2.3/README.txt")
+    assert taken("1.2.3", "--frame", "all") == ["1.2.3"]
+    assert folder_for("1.2.3", Path("out"), ()) == Path("out/1.2.3")
+    assert taken("1.2.3") == taken("1.2.3", "--frame", "0") == ["IM0", "IM1", "README.txt"]
+    enhanced([0, 1]).save_as(folder / "whole.dcm", enforce_file_format=True)
+    assert taken("1.2.3", "--frame", "all") == ["1.2.3", "whole.dcm"]
+
+
+def test_multi_frame_files_each_get_a_report(taken):
+    write(Path("scans"), [enhanced([0, 1]), enhanced([2, 3])])
+    assert taken("scans", "--frame", "all") == ["IM0", "IM1"]
