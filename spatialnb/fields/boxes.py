@@ -68,13 +68,8 @@ def near_cube(shape: Sequence[int], cells: float) -> list[float]:
 
 def tiling(shape: Shape, cells: int) -> list[Box]:
     """Boxes of about that many cells, which together cover the shape once."""
-    return list(itertools.product(*tile_spans(shape, cells)))
-
-
-def tile_spans(shape: Shape, cells: int) -> list[list[slice]]:
-    """The slices into which that tiling cuts each axis."""
     cuts = []
     for side, length in zip(shape, near_cube(shape, cells), strict=True):
         step = round(length)
         cuts.append([slice(start, min(start + step, side)) for start in range(0, side, step)])
-    return cuts
+    return list(itertools.product(*cuts))

@@ -16,7 +16,7 @@ import numpy as np
 from spatialnb._work import with_progress
 from spatialnb.fields import boxes
 from spatialnb.fields.boxes import Box, Shape
-from spatialnb.fields.field import COPIED, MAX_LOADED, TILE, Field, FieldLike
+from spatialnb.fields.field import COPIED, MAX_LOADED, Field, FieldLike
 
 ON_DISK = "/var/tmp"  # where /tmp is held in memory, this is not
 ROOM = 2  # a copy is made only if the disk has this many times its size to spare
@@ -30,8 +30,11 @@ def stays_lazy(given: FieldLike, field: Field) -> bool:
 class Tiled(ABC):
     """An array that is made a tile at a time, so a slice with steps takes no more memory than its result."""
 
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
+    def __init__(self, field: Field) -> None:
+        """It has the shape and the tiles of ``field``."""
+        self.shape = field.shape
+        cores = [tile.core for tile in field.tiles()]
+        self._spans = [sorted({(span.start, span.stop) for span in along}) for along in zip(*cores, strict=True)]
 
     @abstractmethod
     def piece(self, core: Box, box: Box) -> np.ndarray:
@@ -40,8 +43,7 @@ class Tiled(ABC):
     def __getitem__(self, box: Box) -> np.ndarray:
         wanted = [range(side)[span] for side, span in zip(self.shape, box, strict=True)]
         values = np.empty([len(places) for places in wanted])
-        spans = boxes.tile_spans(self.shape, TILE)
-        shares = [_shares(places, along) for places, along in zip(wanted, spans, strict=True)]
+        shares = [_shares(places, along) for places, along in zip(wanted, self._spans, strict=True)]
         pieces = [zip(*share, strict=True) for share in itertools.product(*shares)]
         is_one_tile = len(pieces) <= 3**values.ndim  # with its margin, as part of a reading that has its own bar
         for core, part, target in pieces if is_one_tile else with_progress(pieces):
@@ -49,15 +51,15 @@ class Tiled(ABC):
         return values
 
 
-def _shares(places: range, spans: list[slice]) -> list[tuple[slice, slice, slice]]:
+def _shares(places: range, spans: list[tuple[int, int]]) -> list[tuple[slice, slice, slice]]:
     """For each span that holds some of an axis's places: the span, those places, and where they come among all."""
     if places.step < 0:
         raise ValueError("A lazy field cannot be sliced backwards; slice it forwards, and turn the result.")
     shares = []
-    for span in spans:
-        among = slice(bisect_left(places, span.start), bisect_left(places, span.stop))
+    for start, stop in spans:
+        among = slice(bisect_left(places, start), bisect_left(places, stop))
         if own := places[among]:
-            shares.append((span, slice(own[0], own[-1] + 1, own.step), among))
+            shares.append((slice(start, stop), slice(own[0], own[-1] + 1, own.step), among))
     return shares
 
 
@@ -88,7 +90,7 @@ class _OnDisk(Tiled):
     """The tiles, one after another in a file. It has no name, so even a process that is killed leaves none behind."""
 
     def __init__(self, field: Field, folder: str) -> None:
-        super().__init__(field.shape)
+        super().__init__(field)
         self.source = Field(field.array, masks=field.masks)
         self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (it lasts as long as this array)
         weakref.finalize(self, self.file.close)

@@ -29,19 +29,25 @@ def following() -> Iterator[Path]:
 
 def _follow(log: Path, ended: threading.Event) -> None:
     bar = None
-    shown = None  # the reading that the bar is of
-    with log.open(encoding="utf-8") as file:
-        unfinished = ""
-        while not ended.wait(LOOK_EVERY):
-            *lines, unfinished = (unfinished + file.read()).split("\n")
-            if not lines:
-                continue
-            reading, done, total = lines[-1].split("\t")
-            if bar is None or reading != shown:
-                if bar is not None:
-                    bar.close()
-                bar = tqdm(desc=f"  {reading}", initial=int(done), total=int(total), unit="tile", leave=False)
-                shown = reading
-            bar.update(int(done) - bar.n)
+    for name, done, total in _news(log, ended):
+        if bar is None:
+            bar = tqdm(desc=name, total=total, unit="tile", leave=False)
+        elif name != bar.desc:
+            bar.set_description_str(name, refresh=False)
+            bar.reset(total)
+        bar.update(done - bar.n)
     if bar is not None:
         bar.close()
+
+
+def _news(log: Path, ended: threading.Event) -> Iterator[tuple[str, int, int]]:
+    """Now and then, the latest line that is new: the name of a pass, its tiles so far, and all its tiles."""
+    with log.open(encoding="utf-8") as file:
+        unfinished = ""
+        is_last = False
+        while not is_last:
+            is_last = ended.wait(LOOK_EVERY)
+            *lines, unfinished = (unfinished + file.read()).split("\n")
+            if lines:
+                name, done, total = lines[-1].split("\t")
+                yield f"  {name}", int(done), int(total)

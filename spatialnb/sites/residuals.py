@@ -16,7 +16,7 @@ class Residuals(Tiled):
     """Response minus prediction at every site, even if the fit used only a sample of them; NaN at the other cells."""
 
     def __init__(self, field: Field, gatherer: Gatherer, predictor: Predictor) -> None:
-        super().__init__(field.shape)
+        super().__init__(field)
         self.field = field
         self.gatherer = gatherer
         self.predictor = predictor

@@ -1,0 +1,129 @@
+"""Lazy fields give what arrays give, whatever window is asked for."""
+
+import pickle
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import spatialnb as sn
+from spatialnb.fields.census import Census
+from spatialnb.fields.field import Field, Geometry
+from spatialnb.fields.lazy import at_hand
+from spatialnb.fields.outliers import dominant_outliers
+
+RNG = np.random.default_rng(0)
+VALUES = np.exp(sn.simulate.unilateral((45, 52), seed=0) / 2 + np.linspace(0, 1, 52))
+MASK = RNG.random(VALUES.shape) > 0.02
+MASK[:20, :20] = False  # a whole tile
+MASK[20:40, 20:40] = True
+MASKED = np.where(MASK, VALUES, np.nan)
+GEOMETRY = Geometry(spacing=(2.0, 1.0))
+FIELD = Field(VALUES, GEOMETRY, (MASK,))
+WINDOWS = [np.s_[:, :], np.s_[15:41, 19:21], np.s_[3::7, 1:50:23], np.s_[-1:, -30:], np.s_[::100, 21::100]]
+
+
+@pytest.fixture(autouse=True)
+def tiles_of_20_by_20(monkeypatch):
+    monkeypatch.setattr("spatialnb.fields.field.TILE", 400)
+
+
+def assert_reads_as(field, expected):
+    assert isinstance(field, Field) and field.geometry == GEOMETRY
+    whole = field.load()
+    np.testing.assert_allclose(whole, expected, atol=1e-9)
+    for window in WINDOWS:
+        np.testing.assert_allclose(field.cut(window), whole[window], atol=1e-13)
+
+
+@pytest.mark.parametrize("trend", ["plane", "quadratic", "rows-columns"])
+def test_a_trend_summed_over_tiles_is_that_of_least_squares(trend):
+    at = [np.ones(MASK.sum()), *np.nonzero(MASK)]
+    columns = {
+        "plane": at,
+        "quadratic": [a * b for a in at for b in at],
+        "rows-columns": [a == k for a in at[1:] for k in range(52)],
+    }[trend]
+    design = np.array(columns, float).T
+    expected = MASKED.copy()
+    expected[MASK] -= design @ np.linalg.lstsq(design, VALUES[MASK])[0]
+    assert_reads_as(sn.detrend(FIELD, trend), expected)
+
+
+def test_transforms():
+    scores = stats.norm.ppf((stats.rankdata(MASKED, nan_policy="omit").reshape(MASK.shape) - 0.5) / MASK.sum())
+    assert_reads_as(sn.transform(FIELD, "normal-scores"), scores)
+    assert_reads_as(sn.transform(FIELD, "log"), np.log(MASKED))
+    with pytest.raises(ValueError, match=f"the {(MASKED < 1).sum()} cell"):
+        sn.transform(Field(MASKED - 1), "sqrt")
+
+
+def test_an_array_gives_an_array_unless_it_is_too_large(monkeypatch):
+    assert type(sn.detrend(VALUES)) is type(sn.transform(VALUES)) is np.ndarray
+    monkeypatch.setattr("spatialnb.fields.lazy.MAX_LOADED", 1000)
+    assert type(sn.detrend(VALUES)) is type(sn.transform(VALUES)) is Field
+
+
+def test_scores_from_a_sample_say_so_and_keep_the_order(monkeypatch):
+    monkeypatch.setattr("spatialnb.fields.field.TILE", 10_000)
+    monkeypatch.setattr("spatialnb.fields.transforms.RANKED", 20_000)
+    values = np.random.default_rng(1).lognormal(size=(300, 300))
+    values[(values > 1) & (values < 2)] = 1.5  # a quarter of the cells
+    with pytest.warns(UserWarning, match="random sample of .* of the 90,000 cells"):
+        scores, again = (sn.transform(Field(values), seed=1).load() for _ in range(2))
+    exact = sn.transform(values)
+    assert np.array_equal(scores, again)
+    assert np.array_equal(stats.rankdata(scores), stats.rankdata(values))
+    share = stats.norm.cdf(exact)
+    error = np.sqrt(share * (1 - share) / 20_000) / stats.norm.pdf(exact)  # of a sample's quantile
+    assert (np.abs(scores - exact) < 4 * error).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"neighbourhood": "unilateral", "domain": (0, 5)}, {"lines": 3}])
+def test_lazy_residuals_are_the_residuals(options):
+    fit = sn.fit(FIELD, **options)
+    assert_reads_as(fit.residual_field(), fit.residuals())
+
+
+def test_only_a_lattice_has_lazy_residuals():
+    with pytest.raises(ValueError, match="use residuals"):
+        sn.fit_additive(VALUES[0], VALUES[1]).residual_field()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_copy_on_disk_is_exact_and_leaves_no_file(dtype, monkeypatch, tmp_path):
+    monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
+    monkeypatch.setattr("spatialnb.fields.lazy._scratch_folder", lambda: tmp_path)
+    source = VALUES.astype(dtype)
+    copy = at_hand(Field(source, GEOMETRY, (MASK,)))
+    sent = pickle.loads(pickle.dumps(copy))
+    source[:] = 0
+    for field in (copy, sent):
+        assert_reads_as(field, MASKED.astype(dtype))
+        assert np.array_equal(field.load(), MASKED.astype(dtype), equal_nan=True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_with_no_room_on_disk_the_source_is_read(monkeypatch):
+    monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
+    monkeypatch.setattr("shutil.disk_usage", lambda folder: SimpleNamespace(free=1000))
+    assert at_hand(FIELD) is FIELD
+
+
+def test_the_overview_passes_over_empty_rows_and_columns():
+    values = MASKED.copy()
+    values[:5] = values[:, 10:30] = np.nan
+    expected = np.delete(values[5:], np.s_[10:30], axis=1)[::4, ::4]
+    assert np.array_equal(Census.of(Field(values)).overview(10), expected, equal_nan=True)
+
+
+def test_outliers_are_counted_across_tiles():
+    values = RNG.normal(size=(45, 52))
+    values[::11, ::13] = -60
+    values[1, 1], values[30, 30] = 40, -30
+    far = np.abs(values) > 20
+    squares = (values - values.mean()) ** 2
+    found = dominant_outliers(Field(values), values.ravel())
+    assert (found.count, found.value, found.repeats) == (22, -60, 20)
+    assert found.share == pytest.approx(squares[far].sum() / squares.sum())

@@ -1,0 +1,73 @@
+"""The report on a field that is never whole in memory. The limits are lowered, so that a small one will do."""
+
+import numpy as np
+import pytest
+
+import spatialnb as sn
+from spatialnb._work import PROGRESS_LOG, step, with_progress
+from spatialnb.fields.field import Field, Geometry
+from spatialnb.report.derived import Maps
+from spatialnb.report.progress import following
+
+VALUES = np.exp(sn.simulate.unilateral((60, 70), seed=0) / 2 + np.linspace(0, 1, 70))
+MASK = np.add.outer(np.arange(60), np.arange(70)) > 30
+GEOMETRY = Geometry(spacing=(2.0, 1.0))
+
+
+class Counted:
+    def __init__(self, values):
+        self.values = values
+        self.shape = values.shape
+        self.readings = np.zeros(values.shape, int)
+
+    def __getitem__(self, box):
+        self.readings[box] += 1
+        return self.values[box]
+
+
+def test_it_is_read_once_and_never_loaded_and_gives_the_arrays_results(monkeypatch):
+    level = sn.detrend(sn.transform(VALUES, "log", mask=MASK), "rows-columns")
+    image, mask = Counted(VALUES), Counted(MASK)
+    monkeypatch.setattr("spatialnb.report.report.read_inputs", lambda _: Field(image, GEOMETRY, (mask,)))
+    monkeypatch.setattr("spatialnb.fields.field.TILE", 900)
+    monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
+    monkeypatch.setattr("spatialnb.inference.stationarity.SIDE", {2: 30})
+    monkeypatch.setattr("spatialnb.report.derived.MAPPED", 500)
+    with monkeypatch.context() as limit:
+        limit.setattr("spatialnb.fields.field.MAX_LOADED", 4000)
+        report = sn.Report(transform="log", detrend="rows-columns")
+        for name in ("field", "maps"):
+            report.figure(name)
+
+    assert (image.readings == 1).all() and (mask.readings == 1).all()
+    np.testing.assert_allclose(report.field, level, atol=1e-9)
+    expected = sn.fit(level)
+    assert report.summary["n_sites"] == expected.n_sites
+    assert np.allclose(report.fit.components([-0.5, 0, 0.5]), expected.components([-0.5, 0, 0.5]))
+    assert report.fit.data_for("").sites.field.geometry == GEOMETRY
+    assert report.diagnosis.fit.residual_field().geometry == GEOMETRY
+
+    residuals = report.figure("maps").axes[0]
+    assert "thinned to 1 in 3" in residuals.get_xlabel()
+    assert residuals.get_xlim() == (-0.5, 69.5)
+    np.testing.assert_allclose(
+        residuals.images[0].get_array().filled(np.nan), expected.residuals()[1::3, ::3], atol=1e-6
+    )
+
+
+def test_a_large_volume_is_mapped_on_its_fullest_slice(monkeypatch):
+    monkeypatch.setattr("spatialnb.report.derived.MAPPED", 500)
+    volume = np.random.default_rng(0).normal(size=(5, 20, 20))
+    volume[[0, 1, 2, 4], :4] = np.nan
+    maps = Maps.of(Field(volume), Field(2 * volume))
+    assert maps.step == 2 and np.array_equal(maps.residuals, volume[3, ::2, ::2])
+
+
+@pytest.mark.parametrize(("tiles", "is_shown"), [(20, True), (2, False)])
+def test_the_command_draws_the_bar_for_its_kernel(tiles, is_shown, monkeypatch, capsys):
+    with following() as log:
+        monkeypatch.setenv(PROGRESS_LOG, str(log))
+        with step("fitting"):
+            assert list(with_progress(range(tiles))) == list(range(tiles))
+    shown = capsys.readouterr().err
+    assert ("fitting, pass 1" in shown and "/20" in shown) if is_shown else not shown
