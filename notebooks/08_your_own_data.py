@@ -28,14 +28,18 @@ import json
 import subprocess
 import sys
 import tempfile
+import textwrap
 from contextlib import chdir
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nibabel
 import numpy as np
 import pandas as pd
+import rasterio
 import seaborn as sns
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 from tqdm.auto import tqdm
 
 import spatialnb as sn
@@ -50,16 +54,18 @@ folder = Path(scratch.name)
 # ## Reading a file
 #
 # `sn.read(path)` gives a field: a 2-D array of floats in the file's physical units, with NaN for missing cells and row
-# 0 at the top, which we call north. It recognises a format by its content. If you already have an array, skip this
-# step.
+# 0 at the top, which we call north. It recognises a format by its content. `sn.open(path)` takes the same arguments,
+# and gives a field that also knows the size and place of its cells: use it for [maps and scans](#Maps-and-scans), and
+# for large files. If you already have an array, skip this step.
 #
 # | Format | The values | Missing, besides NaN |
 # |---|---|---|
-# | DICOM, also compressed | after the file's rescaling, without its display settings | the padding value |
-# | NIfTI (`.nii`, `.nii.gz`) | after scaling, in the stored orientation | |
-# | TIFF, GeoTIFF | after GDAL's scale and offset | the nodata value; masked or fully transparent cells |
-# | PNG, JPEG | up to 16 bits; palettes looked up; photographs turned upright | fully transparent cells |
+# | DICOM, also compressed; a folder that holds one series | after the file's rescaling, without its display settings; slices in spatial order | the padding value |
+# | NIfTI (`.nii`, `.nii.gz`, `.hdr` with `.img`) | after scaling, in the stored orientation | |
+# | GeoTIFF; Erdas, ENVI, BIL, JPEG 2000 and GeoPackage rasters | as in GDAL, with its scale, offset and side files | nodata; masked or fully transparent cells |
+# | NetCDF | as xarray unpacks them; axes of length 1 are dropped | fill values; cells outside the valid range |
 # | ESRI ASCII grid | as written | `NODATA_value`, or else -9999 |
+# | Other TIFF, PNG, JPEG | palettes looked up; pictures turned upright; after ImageJ's straight-line calibration | fully transparent cells |
 # | NPY, NPZ, MAT | as stored; nothing is ever unpickled. From Python 3.15, MAT 7.3 needs you to install h5py. | |
 # | CSV, TSV, xlsx | a grid, or one record for each cell | empty cells, `NA`, `.`, `-`, `#N/A` and the like |
 #
@@ -69,7 +75,7 @@ folder = Path(scratch.name)
 # |---|---|---|
 # | `frame=3` | A frame, page or slice; `"all"` gives a volume. Frames lie along the first axis of a NumPy array, and the third of MAT and NIfTI. | A stack is refused. |
 # | `channel=1` | A colour or spectral channel, by number or as `"red"`, `"green"` or `"blue"`. In an array, channels lie along the last axis. | Colour becomes luminance (brightness), with a warning. Any other set of channels is refused. |
-# | `variable="grain"` | An array, sheet or column; `"sheet/column"` gives both. | The only likely one is read. If there are several, the error lists them. |
+# | `variable="grain"` | An array, sheet or column; `"sheet/column"` gives both. In a MATLAB struct it is `"scan.img"`, and in a DICOM folder a series' number. | The only likely one is read. If there are several, the error lists them. |
 # | `nodata=-9999` | A further value that means missing, in the units of the result. | Only what the file declares is missing. |
 # | `window="98:159,98:159"` | Rows, then columns, as NumPy slices: the stop is left out. | The whole field is read. |
 #
@@ -80,7 +86,7 @@ folder = Path(scratch.name)
 #   northing and easting, on a regular grid). A cell with no record is missing, and a repeated cell is refused. Rows and
 #   `y` count downwards, northings upwards. Scattered points belong in [notebook 9](09_irregular_sites.ipynb).
 #
-# The separator, decimal mark and encoding are worked out. Take Mercer and Hall's wheat trial, in which each cell is the
+# Empty rows and columns at a grid's edge are dropped, with a warning. The separator, decimal mark and encoding are worked out. Take Mercer and Hall's wheat trial, in which each cell is the
 # yield of one plot of land. Here it is as a colleague might send it: shuffled records, with semicolons, decimal commas
 # and the yield in two units.
 
@@ -133,8 +139,9 @@ print(f"{fit.n_sites} sites are left of {sn.fit(wheat).n_sites}.")
 # | An empty, truncated or unrecognised file | A refusal that names the file. | Export it again. |
 #
 # **Limits.** `sn.read` takes up to $2^{28}$ cells, a square of side 16,384, and refuses more before it spends the
-# memory. In NPY, NIfTI and MAT 7.3 files only the window counts. A neighbourhood has up to 80 neighbours, a 9 x 9
-# square. For larger fields, see [notebook 10](10_speed_and_scale.ipynb).
+# memory. GeoTIFF and GDAL's other rasters, large plain TIFF, NetCDF, NPY, NIfTI and MAT 7.3 are read in pieces, so only
+# the window counts, and `sn.open` and the report take them whole, up to $2^{38}$ cells: see
+# [notebook 10](10_speed_and_scale.ipynb). A neighbourhood has up to 80 neighbours, a 9 x 9 square.
 #
 # ## Windows, masks and trends
 #
@@ -160,6 +167,71 @@ for ax, (title, field) in zip(axes, remedies.items(), strict=True):
 # %% [markdown]
 # On this magnetic resonance (MR) scan of a head, the window and the mask both leave the background out. Neither makes a
 # brain alike throughout, so the curves would be an average over its tissues.
+#
+# ## Maps and scans
+#
+# "North" means row 0, but many files store the south first. Here is a simulated map, in which each cell follows the
+# sine of its north neighbour, written that way up. With it comes a smaller map of two parcels of land, stored the usual
+# way up. Which cells does the second parcel cover?
+
+# %%
+land = sn.simulate.unilateral((60, 90), seed=seed) + np.linspace(4, 0, 60)[:, None]  # higher in the north
+parcels = np.ones((30, 70))
+parcels[:, 20:] = 2
+
+
+def write_map(name, cells, west, first_edge, northwards):
+    """Cells of 10 m. Each row lies `northwards` metres from the one before."""
+    transform = rasterio.Affine(10, 0, west, 0, northwards, first_edge)
+    with rasterio.open(folder / name, "w", "GTiff", *cells.shape[::-1], 1, "EPSG:32633", transform, "float64") as file:
+        file.write(cells, 1)
+
+
+write_map("land.tif", land[::-1], west=0, first_edge=0, northwards=10)
+write_map("parcels.tif", parcels, west=100, first_edge=550, northwards=-10)
+with chdir(folder):
+    parcel = sn.Report(image="land.tif", mask="parcels.tif", label=2, detrend="plane")
+    print("Written:", ", ".join(parcel.save()))
+
+figure, axes = plt.subplots(1, 3, figsize=(10, 2.4), layout="constrained")
+plot_field(land[::-1], ax=axes[0], title="A simulated map, as stored", label="")
+with warnings_as_text():
+    plot_field(sn.open(folder / "land.tif"), ax=axes[1], title="as read: north up", label="")
+plot_field(sn.open(folder / "out/residuals.tif"), ax=axes[2], title="residuals.tif", label="", diverging=True)
+plt.show()
+
+# %% [markdown]
+# The map was turned, and the warning says so. The mask was laid where it lies on the ground, whatever its size and
+# order, and `label=2` kept one parcel. The residuals came out as a GeoTIFF that lies over the map in a GIS.
+#
+# The same holds for scans: a NIfTI or DICOM mask lands on its own voxels, however it is flipped or cropped. It holds
+# too for an xarray `DataArray` or a netCDF4 variable, which you can pass straight to `sn.fit`. They are turned by their
+# coordinates, with any mask of theirs, and so are results such as `fit.residuals()`.
+#
+# | The mask | What happens |
+# |---|---|
+# | Lies elsewhere, on another grid or in another reference system | It is refused, with the reason. Nothing is resampled. |
+# | Does not say where it lies | It goes cell for cell with the image as stored, or with the window. It has the image's frames, or one for all. |
+# | Has a palette | Its indices count, not its colours. |
+# | Has several labels | All but 0 are pooled, with a warning. `label` picks one. |
+# | Holds probabilities, or is a JPEG | Cells of 0.5 or more are used, or of half the JPEG's largest value, with a warning. |
+# | Is drawn on one slice | The error names the `frame` to pass. |
+#
+# The size of a cell matters too. Take a simulated texture with no direction at all, and keep every fifth slice, as a
+# scanner with voxels of 1 x 1 x 5 mm would. Does direction seem to matter?
+
+# %%
+texture = gaussian_filter(np.random.default_rng(seed).normal(size=(40, 40, 100)), 0.9)
+nibabel.Nifti1Image(texture[:, :, ::5], np.diag([1, 1, 5, 1])).to_filename(folder / "scan.nii")
+for reader in (sn.read, sn.open):
+    test = sn.isotropy_test(sn.fit(reader(folder / "scan.nii", frame="all")), seed=0)
+    print(f"sn.{reader.__name__}:", textwrap.fill(repr(test), 110), end="\n\n")
+
+# %% [markdown]
+# In a bare array it does, and strongly, since a neighbour 5 mm away says less than one 1 mm away. The opened file knows
+# better, and compares only neighbours at the same true distance; so does the report. Oblong pixels, a window with steps
+# such as `::2,:`, and degrees of longitude far from the equator are treated alike. Sides that differ by under a tenth
+# are still compared, with a caution. So that rows can be compared with columns, choose steps that make the cells square.
 #
 # ## Is my region stationary?
 #
@@ -315,9 +387,9 @@ wall.figure("maps")
 #
 # | Parameter | Default | Meaning |
 # |---|---|---|
-# | `image` | the brick wall | The file. Relative paths start from the folder in which you run it. |
+# | `image` | the brick wall | The file, or a folder with a DICOM series. Relative paths start from the folder in which you run it. Give papermill a name made of digits with `-r`, not `-p`. |
 # | `window`, `frame`, `channel`, `variable`, `nodata` | none | As for `sn.read`. |
-# | `mask` | none | A file whose non-zero cells are used, of the image's shape or the window's. |
+# | `mask`, `label` | none | A file whose non-zero cells are used, or those of the value `label`: see [above](#Maps-and-scans). |
 # | `transform` | none | `normal-scores`, `log` or `sqrt`, as for `sn.transform`. It comes before `detrend`. |
 # | `detrend` | none | `plane`, `quadratic` or `rows-columns`, fitted within the window and the mask. |
 # | `neighbourhood` | `rook` | `rook`, `queen`, `unilateral`, an order (1 is the rook, 2 the queen, 5 a 5 x 5 square), or (row, column) offsets such as `[[-1,0],[0,-1]]`. It sets the paper's analysis; unless it is `rook`, the verdict's curves use it too, and its wide lines keep to the same side. |
@@ -326,8 +398,9 @@ wall.figure("maps")
 # | `seed` | 0 | For the tests' random draws, and the diagnosis's. |
 # | `output_dir` | `out` | Where the files go. The command spells it `--output-dir`. |
 #
-# The files are a PNG for each of the six figures, and two files of numbers. **`curves.csv`** is of the paper's
-# analysis, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
+# The files are a PNG for each of the six figures, and two files of numbers. An image on an even grid on a map also gives
+# **`residuals.tif`**, the residuals of the paper's analysis. **`curves.csv`** is of that
+# analysis too, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
 # `upper` ends of its 95% band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
 #
 # | Key | Content |
@@ -346,7 +419,9 @@ wall.figure("maps")
 #
 # The command `spatialnb report` gives each file a folder, `out/NAME`, with those files, the executed `report.ipynb` and
 # a `report.html` that you can send on by itself. A second file of the same name gets `NAME-2`. Running the same file
-# again replaces its result, so give each setting its own `--output-dir`. It goes on past a bad file, and exits with 0
+# again replaces its result, so give each setting its own `--output-dir`. A folder stands for its files, less side
+# files such as `.tfw` and `.prj`; with `--frame all`, a folder of DICOM slices is one volume. The command goes on past a
+# bad file, and exits with 0
 # if all went well, 1 if a file failed, and 2 if the command itself was wrong. **`out/summary.csv`** has a line for each
 # file:
 #
@@ -362,7 +437,8 @@ wall.figure("maps")
 # | `window`, `detrend` and the other parameters | The settings, since lines from earlier runs into the same folder are kept. |
 #
 # No patient tag from a DICOM file reaches these outputs. The picture and the file's name do, and `report.ipynb` records
-# its full path.
+# its full path. The command sets the environment variable `SPATIALNB_STAGING_DIR`, to which `Report.save` then writes in
+# place of `output_dir`, so that a folder appears whole or not at all; leave it unset yourself.
 #
 # ## Keeping a fit
 #

@@ -215,7 +215,7 @@ table.set_index(["work", "side"]).map(
 # ## A raster that stays on disk
 #
 # A *memory map* is a file that NumPy treats as an array, reading only the parts that are asked for. The Zarr and Dask
-# libraries have arrays of the same sort. `sn.fit` takes any of them just as it takes an array in memory. It reads tiles of about
+# libraries have arrays of the same sort, and `sn.open` gives one for a GeoTIFF, NetCDF or NIfTI file. `sn.fit` takes any of them just as it takes an array in memory. It reads tiles of about
 # a million cells, twice: once for the ranges and once for the tables. Give it an `executor`, Python's pool of threads or processes, and the tiles are shared
 # among workers, which read their own tiles and send back only tables. The answer is the same.
 
@@ -303,7 +303,9 @@ mosaic.round(2)
 # | `bandwidth="cv"`, `sn.cross_validate` | Every site is fitted, but only about 4,000 are left out in turn. A warning says so. |
 # | `sn.autonormal_test` | A window of 256 x 256 cells (64 x 64 with `order="componentwise"`). Its notes say which. |
 # | The [checks for awkward data](08_your_own_data.ipynb) | A sample of about 65,000 cells, with each tile's extremes. |
-# | `sn.read`, `sn.detrend`, `predict`, `residuals`, the report | They hold the whole field in memory, so the limit is $2^{28}$ cells. |
+# | `sn.open`; `sn.detrend` and `sn.transform` of its field; `fit.residual_field()` | They give fields that are worked out a tile at a time. A gzipped NIfTI file is unzipped again for each tile, so unzip a large one first. |
+# | The report | It copies the field once into a temporary file of 4 or 8 bytes a cell (`TMPDIR` says where), and thins its maps. |
+# | `sn.read`, `predict`, `residuals` | They hold the whole field in memory, so the limit is $2^{28}$ cells. |
 #
 # ## Exercises
 #

@@ -12,6 +12,7 @@ from spatialnb.fields.views import Repeated, View
 COINCIDE = 0.1  # of a cell: how far apart two cells may lie and be the same, since files round their coordinates
 PARALLEL = 1e-3  # radians
 RESAMPLE = "resample it onto the image's grid, with the nearest neighbour"
+UNEVEN = "it or the image has gaps or uneven spacing, so they must have the very same cells; export it with all of them"
 
 
 class Misplaced(ValueError):
@@ -44,6 +45,11 @@ def laid_over(mask: Sliceable, its_place: Place, shape: Shape, place: Place) -> 
         indices[axis] = range(indices[axis].start, indices[axis].start + sign * side, sign)
         axes.append(axis)
     _check_overlap(indices, mask.shape, place, its_place)
+    if not (its_place.exact and place.exact):
+        uneven = axes if place.system == "map" else axes[:-2]  # a scan is even within its slices
+        _check_same_extent([(indices[axis], mask.shape[axis]) for axis in uneven])
+        if place.system != "map" and not uneven and not its_place.exact and in_space:
+            raise Misplaced(UNEVEN)
     shift = np.abs(start - np.rint(start)).max()
     if shift > COINCIDE:
         raise Misplaced(f"it is on another grid than the image, shifted by {shift:.2g} of a cell; {RESAMPLE}")
@@ -99,6 +105,12 @@ def _check_overlap(indices: list[range], shape: Shape, image: Place, mask: Place
         if max(span[0], span[-1]) < 0 or min(span[0], span[-1]) >= side:
             where = f"its first cell is at {_point(mask)}, and the image's at {_point(image)}"
             raise Misplaced(f"it lies elsewhere than the image ({where}); check that the two belong together")
+
+
+def _check_same_extent(spans: list[tuple[range, int]]) -> None:
+    """An uneven grid is known by its ends alone, so a part of one cannot be found in another."""
+    if any(sorted((span[0], span[-1])) != [0, side - 1] for span, side in spans):
+        raise Misplaced(UNEVEN)
 
 
 def _point(place: Place) -> str:

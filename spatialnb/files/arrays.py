@@ -30,7 +30,7 @@ class Axes:
 def pick_array(shapes: dict[str, Shape], request: Request) -> str:
     """The name of the array that is asked for, or else of the one that is most like an image."""
     if not shapes:
-        raise Refusal("it has no array of numbers; save one by itself, outside any struct, cell or pickled object")
+        raise Refusal("it has no array of numbers; save one by itself, outside any pickled object")
     names = list(shapes)
     images = [name for name in names if len(_long_axes(shapes[name])) >= 2]
     full_images = [name for name in images if min(shapes[name]) > 1]

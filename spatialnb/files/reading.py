@@ -31,10 +31,11 @@ def read(
 ) -> np.ndarray:
     """Read an image, raster or table as a field.
 
-    The formats are DICOM, NIfTI, TIFF and GeoTIFF, PNG, JPEG, ESRI ASCII, NPY, NPZ, MAT, delimited text and xlsx,
-    told apart by content. A table is a grid, with or without labels, or has a record for each plot under a header that
-    names ``row`` and ``col`` (or ``y`` and ``x``). Nothing is unpickled. At most 2**28 cells are read; from an NPY,
-    NIfTI or MAT 7.3 file only the window counts.
+    The formats are DICOM, NIfTI, TIFF, GeoTIFF and other GIS rasters, NetCDF, PNG, JPEG, ESRI ASCII, NPY, NPZ, MAT,
+    delimited text and xlsx, told apart by content. A table is a grid, with or without labels, or has a record for each
+    plot under a header that names ``row`` and ``col`` (or ``y`` and ``x``). Nothing is unpickled. A map is turned north
+    up before the window is cut. At most 2**28 cells are read; in the formats that ``open`` leaves on disk, only the
+    window counts.
 
     Parameters
     ----------
