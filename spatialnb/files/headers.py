@@ -48,7 +48,8 @@ def find_header(rows: Rows) -> Header | None:
 
 def _as_header(line: int, names: list[str]) -> Header | None:
     labels_a_grid = count_filled(names) > FEW_NAMES and is_series(names[1:-1])
-    if labels_a_grid or has_number(names):
+    without_inf = [name for name in names if name.casefold() != "inf"]  # here it is short for a word, such as infection
+    if labels_a_grid or has_number(without_inf):
         return None
     plain_names = [_plain(name) for name in names]
     for pair in INDICES + COORDINATES:

@@ -288,3 +288,7 @@ def test_a_flaw_matters_only_in_the_sheet_that_is_read(load):
 def test_a_column_whose_name_became_a_number(load):
     with pytest.raises(ValueError, match="'2020_1'.*-r variable"):
         load("row,col,2020_1,2020_2\n1,1,5,6\n1,2,7,8", variable=20201)
+
+
+def test_values_may_be_called_inf(load):
+    assert_array_equal(load(RECORDS.rename(columns={"yield": "inf"}).to_csv(index=False)), FIELD)
