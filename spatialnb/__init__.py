@@ -12,6 +12,7 @@ from spatialnb._version import __version__
 from spatialnb.fields.transforms import transform
 from spatialnb.fields.trends import detrend
 from spatialnb.files import open, read, sample
+from spatialnb.model.adjusting import adjust
 from spatialnb.model.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.diagnosis import diagnose
 from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
@@ -26,6 +27,7 @@ __all__ = [
     "AdditiveFit",
     "Report",
     "__version__",
+    "adjust",
     "autonormal_test",
     "compare",
     "cross_validate",

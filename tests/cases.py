@@ -124,3 +124,20 @@ CASES = {
     "smooth linear": Case(smooth_field, ROOK, lambda: _lines(smooth_slopes()), (-2, 2)),
     "Example 1, rook": Case(sn.simulate.unilateral, ROOK, _projection, (-2, 3)),
 }
+
+
+def variety_trial(soil, replicates, spread, seed):
+    """(yields, varieties). Each replicate is a block of columns that has every variety once, in random order.
+
+    The varieties' effects are normal, with `spread` times the soil's standard deviation.
+    """
+    rng = np.random.default_rng([seed, replicates])
+    count = soil.size // replicates
+    varieties = np.hstack([rng.permutation(count).reshape(len(soil), -1) for _ in range(replicates)])
+    return soil + rng.normal(0, spread * soil.std(), count)[varieties], varieties
+
+
+def share_predicted(field):
+    """Of the variance, by least squares on the rook."""
+    x, y = site_table(field, ROOK)
+    return 1 - np.linalg.lstsq(np.column_stack([np.ones_like(y), x]), y)[1][0] / (len(y) * y.var())

@@ -132,7 +132,7 @@ def _scale(own: Ladder, scores: Ladder) -> list[str]:
 def _nonlinear(found: Diagnosis, ladder: Ladder) -> list[str]:
     counted = [rung for rung in NAMES if ladder.gain(rung).counts]
     counted.sort(key=lambda rung: ladder.gain(rung).share)
-    gains = _listed([f"{NAMES[rung]} remove {amount(ladder.gain(rung))}" for rung in counted])
+    gains = in_a_row([f"{NAMES[rung]} remove {amount(ladder.gain(rung))}" for rung in counted])
     scale = ""
     if found.evidence.scores is not None:
         scale = " on normal scores"
@@ -160,7 +160,7 @@ def _reading(fit: AdditiveFit, of_scores: bool) -> str:
         return f"{opening} {where(departures(curves), kind)}"
     return (
         f"{opening} A neighbour that lies far from what the lines expect, as across an edge, counts for less than one "
-        f"that lies close to it ({_listed(neighbours)})."
+        f"that lies close to it ({in_a_row(neighbours)})."
     )
 
 
@@ -196,6 +196,6 @@ def _scored(evidence: Evidence, own: Ladder) -> str:
     return f"The predictors were scored on {sites}, each with the {candidates} neighbours that the lines chose from."
 
 
-def _listed(items: Sequence[str]) -> str:
+def in_a_row(items: Sequence[str]) -> str:
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last

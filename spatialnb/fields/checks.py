@@ -13,7 +13,7 @@ POPULATION = 5  # fewer cells than this beyond a gap are outliers, and no second
 COPIED_SHARE = 0.02  # of the rows; a few may repeat by chance
 
 
-def check_values(sample: np.ndarray) -> None:
+def check_values(sample: np.ndarray, one_population: bool = True) -> None:
     """Warn of few distinct values, a flat background, saturation, or two populations."""
     ordered = np.sort(sample)
     starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf))  # of each run of equal values
@@ -31,7 +31,8 @@ def check_values(sample: np.ndarray) -> None:
     else:
         _check_end("lowest", values[0], counts)
         _check_end("highest", values[-1], counts[::-1])
-        _check_one_population(ordered)
+        if one_population:
+            _check_one_population(ordered)
 
 
 def _check_end(name: str, value: float, counts: np.ndarray) -> None:

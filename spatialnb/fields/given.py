@@ -68,26 +68,40 @@ def _names(labelled: Any, axes: list[int]) -> str:
     return ", ".join(str(labels.dims[axis]) for axis in axes)
 
 
+def laid_on(given: FieldLike, name: str, other: FieldLike) -> Field:
+    """Another of the user's arrays, such as a covariate, on the cells of ``as_field(given)``. It lies as a mask does."""
+    field, axes = _unturned("field", given)
+    cells, _ = _lying_on(field, axes, name, other)
+    return Field(cells, field.geometry).turned(Turn.to_north(field.geometry.place))
+
+
 def _mask_for(field: Field, axes: list[int], given: Any) -> Sliceable:
-    """By its place if both have one. Otherwise it goes cell for cell with the array that the user holds."""
-    mask, own_axes = _unturned("mask", given)
-    cells: Sliceable = mask if isinstance(given, Field) else mask.array
-    if can_be_placed(mask.geometry.place, field.geometry.place):
-        cells = _placed(cells, cast(Place, mask.geometry.place), field)
-        if not isinstance(given, Field):
-            return Region(cells, _boolean)
+    cells, is_placed = _lying_on(field, axes, "mask", given)
+    if isinstance(given, Field):
+        return Region(cells, rule_for(Labels.of(cells), "mask"))
+    return Region(cells, _boolean) if is_placed else cells
+
+
+def _lying_on(field: Field, axes: list[int], name: str, given: Any) -> tuple[Sliceable, bool]:
+    """By its place if both have one, and then True. Otherwise cell for cell with the array that the user holds."""
+    other, own_axes = _unturned(name, given)
+    cells: Sliceable = other if isinstance(given, Field) else other.array
+    is_placed = can_be_placed(other.geometry.place, field.geometry.place)
+    if is_placed:
+        cells = _placed(name, cells, cast(Place, other.geometry.place), field)
     elif own_axes == sorted(own_axes):
         cells = _in_order_of(axes, cells, field)
     if tuple(cells.shape) != field.shape:
-        raise ValueError(f"mask has shape {mask.shape}, but the field has shape {field.shape}; they must be the same.")
-    return Region(cells, rule_for(Labels.of(cells), "mask")) if isinstance(given, Field) else cells
+        shapes = f"{name} has shape {other.shape}, but the field has shape {field.shape}"
+        raise ValueError(f"{shapes}; they must be the same.")
+    return cells, is_placed
 
 
-def _placed(mask: Sliceable, place: Place, field: Field) -> Sliceable:
+def _placed(name: str, mask: Sliceable, place: Place, field: Field) -> Sliceable:
     try:
         laid = laid_over(as_volume(mask), place, as_volume(field).shape, cast(Place, field.geometry.place))
     except Misplaced as reason:
-        raise ValueError(f"mask: {reason}.") from None
+        raise ValueError(f"{name}: {reason}.") from None
     return laid if field.ndim == 3 else View.of_axes(laid, (1, 2))
 
 
