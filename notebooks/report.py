@@ -19,12 +19,14 @@ frame = None  # which frame of a stack, from 0, or all for a volume
 channel = None  # which colour channel or band, from 0
 variable = None  # which array, sheet or column
 nodata = None  # a value that means missing
-transform = None  # normal-scores, log or sqrt, applied before detrend
+where = None  # which records of a table, such as year=1925 or year=1925,site=A
+transform = None  # normal-scores, log or sqrt, applied before adjust and detrend
+adjust = None  # what to allow for: columns of the table, such as gen,rep; or bands or files
 detrend = None  # plane, quadratic or rows-columns
 neighbourhood = "rook"  # rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]
 estimator = "corrected"  # corrected, local-constant (the paper's) or local-linear
 bandwidth = "auto"  # auto, cv (the paper's), a number, or one for each neighbour
-seed = 0  # for the random draws of the tests and the diagnosis
+seed = 0  # for the random draws of the tests, the diagnosis and adjust
 output_dir = "out"  # where the results go
 
 # %%
@@ -41,7 +43,9 @@ report = sn.Report(
     channel=channel,
     variable=variable,
     nodata=nodata,
+    where=where,
     transform=transform,
+    adjust=adjust,
     detrend=detrend,
     neighbourhood=neighbourhood,
     estimator=estimator,
@@ -89,6 +93,12 @@ report.figure("reading")
 
 # %%
 report.figure("field")
+
+# %% [markdown]
+# If `adjust` names anything, the field above is what is left without it, and the effects that were found follow.
+
+# %%
+None if report.effects is None else report.figure("effects")
 
 # %% [markdown]
 # ## The paper's analysis

@@ -54,14 +54,20 @@ def _as_header(line: int, names: list[str]) -> Header | None:
     plain_names = [_plain(name) for name in names]
     for pair in INDICES + COORDINATES:
         for_rows, for_columns = pair
-        down = [k for k, name in enumerate(plain_names) if re.fullmatch(for_rows, name)]
-        across = [k for k, name in enumerate(plain_names) if re.fullmatch(for_columns, name)]
+        down = _named(for_rows, names, plain_names)
+        across = _named(for_columns, names, plain_names)
         if not (down and across):
             continue
         if len(down) > 1 or len(across) > 1:
             raise Refusal("several columns are named as the row or as the column; keep one of each")
         return Header(line, names, down[0], across[0], has_coordinates=pair in COORDINATES)
     return None
+
+
+def _named(pattern: str, names: list[str], plain_names: list[str]) -> list[int]:
+    """The columns that have such a name. One that has it as it stands, as "row" has, goes before "plotrow"."""
+    found = [k for k, name in enumerate(plain_names) if re.fullmatch(pattern, name)]
+    return [k for k in found if re.fullmatch(pattern, names[k].casefold())] or found
 
 
 def means_row(name: str) -> bool:
@@ -76,10 +82,14 @@ def is_letter(name: str) -> bool:
     return re.fullmatch("[a-z]", _plain(name)) is not None
 
 
+def is_of_design(name: str) -> bool:
+    return re.fullmatch(DESIGN, _plain(name)) is not None
+
+
 def could_be_measured(name: str) -> bool:
     """Whether a column has a name, and one that is neither a position's nor a part of the design."""
     plain = _plain(name)
-    return bool(plain) and re.fullmatch(f"{POSITION}|{DESIGN}", plain) is None
+    return bool(plain) and re.fullmatch(POSITION, plain) is None and not is_of_design(name)
 
 
 def _plain(name: str) -> str:

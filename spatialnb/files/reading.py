@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from spatialnb.fields.field import MAX_CELLS, Field
 from spatialnb.fields.geometry import Turn
 from spatialnb.fields.pieces import fetch
 from spatialnb.files.choosing import as_stored, choice_in
+from spatialnb.files.plots import Plots
 from spatialnb.files.refusals import Refusal, check_size
 from spatialnb.files.request import Channel, Frame, Request
 from spatialnb.files.sources import Source, stated_by
+from spatialnb.files.where import Where, column_named, conditions_in
 from spatialnb.files.windows import Window
 
 GLANCE = 64  # cells along each side of what ``open`` reads at once, so that the errors and warnings come early
@@ -28,6 +31,7 @@ def read(
     channel: int | str | None = None,
     variable: str | None = None,
     nodata: float | None = None,
+    where: Where = None,
 ) -> np.ndarray:
     """Read an image, raster or table as a field.
 
@@ -52,6 +56,9 @@ def read(
         The array, sheet or column of values, where there are several; ``"sheet/column"`` gives both.
     nodata
         A value that means missing, in the units of the result, besides any that the file declares.
+    where
+        Which records of a table to keep: ``"year=1925,site=A"`` or ``{"year": 1925, "site": "A"}``. A column that is
+        named twice, or is given a list, may have any of those values.
 
     Returns
     -------
@@ -71,7 +78,7 @@ def read(
     array([[3.63,  nan, 4.06],
            [4.07, 4.21,  nan]])
     """
-    source = source_of(path, frame=frame, channel=channel, variable=variable, nodata=nodata)
+    source = source_of(path, frame=frame, channel=channel, variable=variable, nodata=nodata, where=where)
     try:
         field = choice_in(source, frame, window).of(as_stored(source))
         return np.asarray(loaded(field, source).array)
@@ -87,6 +94,7 @@ def open(
     channel: Channel = None,
     variable: str | None = None,
     nodata: float | None = None,
+    where: Where = None,
 ) -> Field:
     """Open a file as a field that knows where it lies, and that is read a tile at a time. The arguments are ``read``'s.
 
@@ -101,8 +109,39 @@ def open(
     >>> field, field[0, :3]
     (<Field: 20 x 25 cells>, array([3.63, 4.15, 4.06]))
     """
-    source = source_of(path, frame=frame, channel=channel, variable=variable, nodata=nodata)
+    source = source_of(path, frame=frame, channel=channel, variable=variable, nodata=nodata, where=where)
     return ready(choice_in(source, frame, window).of(as_stored(source)), source)
+
+
+def read_labels(
+    path: str | os.PathLike[str],
+    column: str,
+    *,
+    window: Window = None,
+    variable: str | None = None,
+    where: Where = None,
+) -> np.ndarray:
+    """Read a column of a table of records, such as the varieties, as a grid of labels for ``adjust``.
+
+    With the same ``window``, ``variable`` (for the sheet) and ``where``, it lies cell for cell on what ``read`` gives.
+    The labels are text, in an array of objects. A plot with no record, an empty cell or NA has None.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("row,col,gen,yield\\n1,1,Arla,3.1\\n1,2,Bure,2.7\\n2,2,Arla,3.3")
+    ...     read_labels(path, "gen")
+    array([['Arla', 'Bure'],
+           [None, 'Arla']], dtype=object)
+    """
+    source = source_of(path, variable=variable, where=where, layout_only=True)
+    source.close()
+    plots = cast(Plots, source.stack.plots)
+    choice = choice_in(source, None, window)
+    with source.explained():
+        labels = plots.labels(column_named(str(column), plots.names, "column"))
+    source.warn()
+    return labels[choice.rows, choice.columns]
 
 
 def pixel_size(path: str | os.PathLike[str]) -> tuple[float, float] | None:
@@ -125,10 +164,12 @@ def source_of(
     channel: Channel = None,
     variable: str | None = None,
     nodata: float | None = None,
+    where: Where = None,
     indices: bool = False,
+    layout_only: bool = False,
 ) -> Source:
     name = None if variable is None else str(variable)
-    request = Request(channel, name, _checked_nodata(nodata), indices)
+    request = Request(channel, name, _checked_nodata(nodata), indices, conditions_in(where), layout_only)
     return Source(_checked_path(path), request, frame)
 
 

@@ -6,23 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from spatialnb.fields.boxes import Shape
-from spatialnb.files.cells import count_numbers, count_words, has_number, loose, numbers
+from spatialnb.files.cells import MISSING, count_numbers, count_words, has_number, loose, numbers
 from spatialnb.files.headers import Header, could_be_measured, is_letter, means_row, runs_north
 from spatialnb.files.labels import is_total
+from spatialnb.files.plots import Plots
 from spatialnb.files.refusals import Refusal, check_size, choose
 from spatialnb.files.request import Request
 from spatialnb.files.rows import Rows, check_lengths, columns_of, extent, last_row
 from spatialnb.files.slips import find_slip
+from spatialnb.files.where import column_named, how_to_part, picked
 
 SCATTERED = 0.05  # coordinates that fill less than this share of their grid only share a unit of rounding
 OFF_GRID = 0.1  # in steps: a position may be this far from the grid, as after rounding
 COSTLY = 10**6  # cells: a field that a likely slip makes larger than this is refused, and a smaller one warned of
 PLACING_AND_VALUE = 3  # columns: with no more than these, there is no doubt which holds the values
+ANSWERS = {"y": "1", "yes": "1", "n": "0", "no": "0"}
 LETTERS = 26  # in the alphabet, after which a spreadsheet's columns go on with AA
 
 
-def from_records(rows: Rows, header: Header, separator: str, request: Request) -> np.ndarray:
-    """Lay the values out by row and column. Plots without a record are missing."""
+def from_records(rows: Rows, header: Header, separator: str, request: Request) -> tuple[np.ndarray, Plots]:
+    """Lay the values out by row and column, and keep the other columns. Plots without a record are missing."""
     body = _records(rows, header)
     if separator in (" ", "\t") and _has_row_names(header, body):
         header = replace(header, names=["", *header.names], down=header.down + 1, across=header.across + 1)
@@ -33,15 +36,16 @@ def from_records(rows: Rows, header: Header, separator: str, request: Request) -
     if skipped:
         request.notes.append(f"{len(skipped)} line(s) that are not records were skipped, first line {skipped[0]}")
 
+    names = names[:width]
+    body = picked(body, names, request.where)
     lines = list(body)
     columns = columns_of(body, width)
-    chosen = _value_column(header, columns, request)
-
-    def parsed(cells: list[str], name: str) -> np.ndarray:
-        return numbers(cells, lambda record: f"line {lines[record]}, column {name!r}", separator, request)
+    picking = {column_named(name, names, "where") for name in request.where}
+    variable = request.take_variable()
+    chosen = None if request.layout_only else _value_column(header, columns, picking, variable, request)
 
     def steps(k: int) -> np.ndarray:
-        positions = parsed(_numbered(columns[k]), names[k])
+        positions = _parsed(_numbered(columns[k]), names[k], lines, separator, request)
         _check_all_placed(positions, names[k], lines)
         if runs_north(names[k]):
             positions = -positions  # row 0 is the northernmost
@@ -53,12 +57,31 @@ def from_records(rows: Rows, header: Header, separator: str, request: Request) -
     shape = _checked_shape(down, across, header, slips)
     request.notes += [f"{slip}; check it for a slip" for slip in slips]
     i, j = down.astype(int), across.astype(int)
-    _check_one_record_each(i, j, lines)
+    used = {header.down, header.across, *picking} | ({chosen} if chosen is not None else set())
+    plots = Plots(shape, (i, j), lines, names, columns, used, separator)
+    _check_one_record_each(plots, request)
     _note_direction(header, columns[header.down], request)
     _note_gaps(shape, i, j, request)
-    field = np.full(shape, np.nan)
-    field[i, j] = parsed(columns[chosen], names[chosen])
-    return field
+    return (np.full(shape, np.nan) if chosen is None else measured(plots, chosen, request)), plots
+
+
+def measured(plots: Plots, k: int, request: Request) -> np.ndarray:
+    """Column k as a grid of numbers."""
+    name, cells = plots.names[k], plots.columns[k]
+    if _holds_answers(cells):
+        request.notes.append(f"column {name!r} holds yes and no, which were read as 1 and 0")
+        cells = [ANSWERS.get(cell.lower(), cell) for cell in cells]
+    return plots.laid_out(_parsed(cells, name, plots.lines, plots.separator, request))
+
+
+def _parsed(cells: list[str], name: str, lines: list[int], separator: str, request: Request) -> np.ndarray:
+    return numbers(cells, lambda record: f"line {lines[record]}, column {name!r}", separator, request)
+
+
+def _holds_answers(cells: list[str]) -> bool:
+    """Whether a column has yes or no wherever it is not missing."""
+    filled = {cell.lower() for cell in cells} - MISSING
+    return bool(filled) and filled <= ANSWERS.keys()
 
 
 def _records(rows: Rows, header: Header) -> Rows:
@@ -81,21 +104,27 @@ def _has_row_names(header: Header, body: Rows) -> bool:
     return one_cell_more and first_cells_differ and last_cells_are_used
 
 
-def _value_column(header: Header, columns: list[list[str]], request: Request) -> int:
-    """The column that is asked for, or else the only one that looks like a measurement."""
+def _value_column(
+    header: Header, columns: list[list[str]], picking: set[int], variable: str | None, request: Request
+) -> int:
+    """The column that is asked for, or else the only one that looks like a measurement, or failing that an answer."""
     candidates = []
     likely = []
+    answers = []
     for k, cells in enumerate(columns):
-        if k in (header.down, header.across) or not has_number(cells):
+        if k in (header.down, header.across) or (k in picking and variable is None):
             continue
-        candidates.append(k)
-        if could_be_measured(header.names[k]) and count_numbers(cells) >= count_words(cells):
-            likely.append(header.names[k])
+        if _holds_answers(cells):
+            candidates.append(k)
+            answers.append(header.names[k])
+        elif has_number(cells):
+            candidates.append(k)
+            if could_be_measured(header.names[k]) and count_numbers(cells) >= count_words(cells):
+                likely.append(header.names[k])
     names = [header.names[k] for k in candidates]
-    letters = [name for name in names if is_letter(name)]  # such as y, which places nothing beside row and col
-    variable = request.take_variable()
-    name = choose(names, likely or letters, variable, "value column")
-    had_rivals = len(candidates) > 1 if likely else len(columns) > PLACING_AND_VALUE
+    letters = [name for name in names if is_letter(name) and name not in answers]  # such as y, beside row and col
+    name = choose(names, likely or letters or answers, variable, "value column")
+    had_rivals = len(candidates) - len(answers) > 1 if likely else len(columns) - len(picking) > PLACING_AND_VALUE
     if variable is None and had_rivals:
         request.notes.append(f"column {name!r} was taken as the values; pass variable= for another")
     return candidates[names.index(name)]
@@ -174,12 +203,15 @@ def _checked_shape(down: np.ndarray, across: np.ndarray, header: Header, slips: 
     return int(height), int(width)
 
 
-def _check_one_record_each(i: np.ndarray, j: np.ndarray, lines: list[int]) -> None:
+def _check_one_record_each(plots: Plots, request: Request) -> None:
+    places = list(zip(*(along.tolist() for along in plots.places), strict=True))
     seen: dict[tuple[int, int], int] = {}
-    for row, column, line in zip(i, j, lines, strict=True):
-        plot = (row, column)
+    for plot, line in zip(places, plots.lines, strict=True):
         if plot in seen:
-            raise Refusal(f"lines {seen[plot]} and {line} repeat one row and column; keep one record for each plot")
+            others = {name: plots.columns[k] for k, name in enumerate(plots.names) if name and k not in plots.used}
+            problem = f"lines {seen[plot]} and {line} repeat one row and column"
+            remedies = filter(None, [how_to_part(places, others, request.where), "keep one record for each plot"])
+            raise Refusal(f"{problem}; {', or else '.join(remedies)}")
         seen[plot] = line
 
 

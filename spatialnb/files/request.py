@@ -26,6 +26,8 @@ class Request:
     variable: str | None = None
     nodata: float | None = None
     indices: bool = False  # whether a palette's indices are wanted and not its colours, as they are for a mask
+    where: dict[str, list[str]] = field(default_factory=dict)  # for some columns of a table, the values to keep
+    layout_only: bool = False  # whether a table of records is read for its labels, so that no value column is needed
     notes: list[str] = field(default_factory=list, init=False)  # warnings, worded to follow the file's name
     opened: ExitStack = field(default_factory=ExitStack, init=False)  # closed once the field is no longer needed
 

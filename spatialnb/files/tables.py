@@ -1,6 +1,7 @@
 """Tables, as records or as a grid; and delimited text, which holds one."""
 
 from collections.abc import Container
+from dataclasses import replace
 from pathlib import Path
 
 from spatialnb.files import text
@@ -29,4 +30,5 @@ def from_table(rows: Rows, blank_lines: Container[int], separator: str, request:
     header = find_header(rows)
     if header is None:
         return request.only_frame(from_grid(rows, blank_lines, separator, request))
-    return request.only_frame(from_records(rows, header, separator, request))
+    values, plots = from_records(rows, header, separator, request)
+    return replace(request.only_frame(values), plots=plots)

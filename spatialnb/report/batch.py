@@ -16,7 +16,7 @@ from spatialnb.report.table import SummaryTable
 
 PAGE = "report.html"
 # As in "pass frame= with an index" and "pass frame=5":
-ADVISED_ARGUMENT = re.compile(r"\b(?:(frame|channel|variable|nodata|window|label)= |(?<=pass )(frame)=)")
+ADVISED_ARGUMENT = re.compile(r"\b(?:(frame|channel|variable|nodata|window|label|where)= |(?<=pass )(frame)=)")
 
 
 def run_reports(images: Sequence[str | None], options: Parameters) -> int:

@@ -3,20 +3,22 @@
 from dataclasses import replace
 
 from spatialnb.fields.field import Field
+from spatialnb.fields.layers import Layer
 from spatialnb.files import bundled
 from spatialnb.files.choosing import as_stored, choice_in
 from spatialnb.files.reading import ready, source_of
 from spatialnb.files.sources import Source
+from spatialnb.report.known import layers_named
 from spatialnb.report.masks import MaskFile
 from spatialnb.report.parameters import Parameters
 from spatialnb.sites.neighbourhoods import offsets_of
 from spatialnb.smoothing.settings import checked_bandwidth
 
-CHOICES = ("frame", "channel", "variable", "nodata")  # the parameters, besides the window, that go to ``read``
+CHOICES = ("frame", "channel", "variable", "nodata", "where")  # the parameters, besides the window, that go to ``read``
 
 
-def read_inputs(parameters: Parameters) -> Field:
-    """The image, cut to the window, with its mask."""
+def read_inputs(parameters: Parameters) -> tuple[Field, list[Layer]]:
+    """The image, cut to the window, with its mask; and what it is to be adjusted for."""
     path = parameters["image"] or str(bundled("data") / "brick.png")
     source = source_of(path, **{name: parameters[name] for name in CHOICES})
     if parameters["mask"] is not None and parameters["frame"] is None and source.stack.count > 1:
@@ -25,10 +27,11 @@ def read_inputs(parameters: Parameters) -> Field:
     field = ready(choice.of(as_stored(source)), source)
     offsets = offsets_of(parameters["neighbourhood"], field.shape)
     checked_bandwidth(parameters["bandwidth"], len(offsets))
+    layers = layers_named(parameters, source, choice)
     if parameters["mask"] is None:
-        return field
+        return field, layers
     mask = MaskFile(parameters["mask"], parameters["label"], source, choice)
-    return replace(field, masks=(mask.region(offsets),))
+    return replace(field, masks=(mask.region(offsets),)), layers
 
 
 def _lead_to_the_masks_frame(source: Source, parameters: Parameters) -> None:

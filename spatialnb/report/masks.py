@@ -29,14 +29,14 @@ NOT_FOR_MASKS = re.compile(r"pass (channel|variable)=.*")  # those parameters ar
 class MaskFile:
     """The mask over every frame of the image's window. It is read only there, and only when that is needed."""
 
-    def __init__(self, path: str, label: float | None, image: Source, choice: Choice) -> None:
-        self._name = f"The mask {path!r}"
+    def __init__(self, path: str, label: float | None, image: Source, choice: Choice, role: str = "mask") -> None:
+        self._name = f"The {role} {path!r}"
         self._label = label
         self._choice = choice
         try:
             self._source = source_of(path, indices=True)
         except ValueError as error:
-            raise ValueError(NOT_FOR_MASKS.sub("save the mask alone in a file of its own.", str(error))) from None
+            raise ValueError(NOT_FOR_MASKS.sub(f"save the {role} alone in a file of its own.", str(error))) from None
         self._mask = as_stored(self._source)
         if not self._source.stack.in_pieces:
             self._mask = loaded(self._mask, self._source)
@@ -44,6 +44,11 @@ class MaskFile:
             self._cells = self._laid_over(as_stored(image))
         except Misplaced as reason:
             raise ValueError(f"{self._name} cannot be used: {reason}.") from None
+
+    def values(self) -> Field:
+        """The file's own numbers, in the shape of the chosen field. A covariate lies over the image as a mask does."""
+        frame = self._choice.frame
+        return Field(self._cells).part((slice(None) if frame is None else frame, slice(None), slice(None)))
 
     def region(self, offsets: Offsets) -> Sliceable:
         """The cells to use, in the shape of the chosen field."""

@@ -1,9 +1,14 @@
-"""File names that arrive as numbers. Papermill's ``-p`` makes 1 of 000001, 20201 of 2020_1, and 1.1 of 1.10."""
+"""Names that other programs take for something else.
+
+Papermill's ``-p`` makes 1 of 000001, 20201 of 2020_1, and 1.1 of 1.10. A spreadsheet takes =1 for a formula.
+"""
 
 import os
 
 from spatialnb._arguments import as_papermill_passes
 from spatialnb._messages import warn
+
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def file_named(parameter: str, number: object) -> str:
@@ -24,3 +29,10 @@ def file_named(parameter: str, number: object) -> str:
         raise ValueError(f"{arrived}, which could mean {options}; {advice}.")
     warn(f"{arrived}, which could mean {options}, and {plain!r} was read; {advice}.")
     return plain
+
+
+def never_a_formula(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula, so it gets a leading apostrophe."""
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
+        return f"'{value}"
+    return value

@@ -10,6 +10,7 @@ import numpy as np
 from spatialnb._arguments import choice, count
 from spatialnb.fields.transforms import TRANSFORMS
 from spatialnb.fields.trends import TRENDS
+from spatialnb.files.where import as_text, conditions_in
 from spatialnb.report.names import file_named
 from spatialnb.smoothing.settings import check_options
 
@@ -24,12 +25,14 @@ PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meani
     "channel": (None, "which colour channel or band, from 0"),
     "variable": (None, "which array, sheet or column"),
     "nodata": (None, "a value that means missing"),
-    "transform": (None, "normal-scores, log or sqrt, applied before detrend"),
+    "where": (None, "which records of a table, such as year=1925 or year=1925,site=A"),
+    "transform": (None, "normal-scores, log or sqrt, applied before adjust and detrend"),
+    "adjust": (None, "what to allow for: columns of the table, such as gen,rep; or bands or files"),
     "detrend": (None, "plane, quadratic or rows-columns"),
     "neighbourhood": ("rook", "rook, queen, unilateral, an order, or offsets such as [[-1,0],[0,-1]]"),
     "estimator": ("corrected", "corrected, local-constant (the paper's) or local-linear"),
     "bandwidth": ("auto", "auto, cv (the paper's), a number, or one for each neighbour"),
-    "seed": (0, "for the random draws of the tests and the diagnosis"),
+    "seed": (0, "for the random draws of the tests, the diagnosis and adjust"),
     "output_dir": ("out", "where the results go"),
 }
 TEXT = ("image", "window", "mask", "variable", "output_dir")  # these stay text, even if they look like numbers
@@ -47,6 +50,10 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
             continue
         if name in FILES and type(value) in (int, float):
             parameters[name] = file_named(name, value)
+        elif name == "where":
+            parameters[name] = as_text(conditions_in(value)) or None
+        elif name == "adjust":
+            parameters[name] = _names_as_text(value)
         else:
             parameters[name] = str(value) if name in TEXT else _plain_value(value)
     check_options(parameters["estimator"], parameters["bandwidth"], "gaussian")
@@ -57,6 +64,14 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
     if parameters["detrend"] is not None:
         choice("detrend", parameters["detrend"], TRENDS)
     return parameters
+
+
+def _names_as_text(names: object) -> str | None:
+    """As they are typed for the command, even if they came as a list."""
+    text = ",".join(map(str, names)) if isinstance(names, list | tuple) else str(names)
+    if isinstance(names, Mapping | bool) or (text and not all(name.strip() for name in text.split(","))):
+        raise ValueError(f"adjust={names!r} must name columns, bands or files, such as 'gen,rep'.")
+    return text or None
 
 
 def _check_label(label: object, mask: object) -> None:

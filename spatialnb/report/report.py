@@ -14,9 +14,11 @@ from spatialnb._arguments import choice, generator
 from spatialnb._messages import Unsupported, collected, warn
 from spatialnb._version import __version__
 from spatialnb._work import step
+from spatialnb.fields.adjustment import Adjustment, adjusted
 from spatialnb.fields.boxes import Offsets
 from spatialnb.fields.census import Census
 from spatialnb.fields.field import Field
+from spatialnb.fields.layers import Layer
 from spatialnb.fields.lazy import at_hand
 from spatialnb.fields.transforms import transformed
 from spatialnb.fields.trends import detrended
@@ -33,11 +35,14 @@ from spatialnb.model.questions import compare, isotropy_test, linearity_test
 from spatialnb.report import derived
 from spatialnb.report.errors import ReportError, as_bad_input
 from spatialnb.report.inputs import read_inputs
+from spatialnb.report.known import files_named, summary_of
+from spatialnb.report.names import never_a_formula
 from spatialnb.report.parameters import Parameters, checked_parameters
 from spatialnb.report.publish import STAGING, publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 FORMAT = 1  # of summary.json and curves.csv
 FIGURES = ("diagnosis", "reading", "field", "curves", "bends", "maps")
@@ -59,8 +64,9 @@ class Report:
     Attributes
     ----------
     parameters : as used.
-    field : as analysed: cut to the window, transformed, detrended, and NaN where a cell is missing or masked. It is
-        an array, which is loaded when first asked for.
+    field : as analysed: cut to the window, transformed, adjusted, detrended, and NaN where a cell is missing or
+        masked. It is an array, which is loaded when first asked for.
+    effects : the table of what ``adjust`` removed, as from ``sn.adjust``; None without that parameter.
     diagnosis : the result of ``diagnose``. It chooses its own neighbourhood, unless one other than the rook is named.
     fit, autonormal, comparison : the results of ``fit``, ``fit_autonormal`` and ``compare``; the last two may be None.
     tests : the results for ``"autonormal"`` (None if it does not apply), ``"linearity"`` and ``"isotropy"``.
@@ -78,10 +84,12 @@ class Report:
             with as_bad_input(ValueError, OSError):
                 self.parameters = checked_parameters(parameters)
                 with step("1/6 reading"):
-                    field = at_hand(read_inputs(self.parameters))
+                    field, layers = read_inputs(self.parameters)
+                    field = at_hand(field)
             with as_bad_input(Unsupported):  # the arguments are now known to be in order
                 with step("2/6 preparing"):
-                    self._census = Census.of(_prepared(field, self.parameters))
+                    field, self._adjustment = _prepared(field, layers, self.parameters)
+                    self._census = Census.of(field)
                 self._analyse(self._census.field)
                 with step("6/6 describing"):
                     self._put_into_words()
@@ -90,6 +98,10 @@ class Report:
     @cached_property
     def field(self) -> np.ndarray:
         return self._census.field.load()
+
+    @property
+    def effects(self) -> "DataFrame | None":
+        return None if self._adjustment is None else self._adjustment.effects.copy()
 
     def _analyse(self, field: Field) -> None:
         seed = self.parameters["seed"]
@@ -114,10 +126,13 @@ class Report:
             self.comparison = _optional("held-out error", lambda: compare(self.fit))
 
     def _put_into_words(self) -> None:
+        from spatialnb.display.effects import what_was_removed
         from spatialnb.display.remarks import cautions, direction, on_the_papers_analysis
 
         distances = Distances.of(self.fit.offsets, self._census.field.geometry)
         self.verdict = [*self.diagnosis.verdict, direction(self._isotropy, distances)]
+        if self._adjustment is not None:
+            self.verdict.append(f"All of this is about the adjusted field. {what_was_removed(self._adjustment)}")
         gain = None if self.comparison is None else Gain.of(self.comparison, "additive")
         bends = departures(self.fit.with_uncertainty())
         wide = len(self.diagnosis.offsets)
@@ -127,17 +142,24 @@ class Report:
 
     def figure(self, name: str) -> "Figure":
         """One of ``"diagnosis"``, ``"reading"`` (the curves that are worth reading) and ``"field"``; or, of the paper's
-        analysis, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``.
+        analysis, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``. With ``adjust`` there is
+        also ``"effects"``.
         """
-        choice("name", name, FIGURES)
+        choice("name", name, self._figure_names())
         if name not in self._figures:
             with step(f"figure {name!r}"):
                 self._figures[name] = self._draw(name)
         return self._figures[name]
 
+    def _figure_names(self) -> tuple[str, ...]:
+        return FIGURES if self._adjustment is None else (*FIGURES, "effects")
+
     def _draw(self, name: str) -> "Figure":
+        from spatialnb.display.effects import plot_effects
         from spatialnb.display.report_figures import curves_figure, field_figure, maps_figure, reading_figure
 
+        if name == "effects":
+            return plot_effects(cast(Adjustment, self._adjustment), None)
         if name == "diagnosis":
             return self.diagnosis.plot()
         if name == "reading":
@@ -176,6 +198,7 @@ class Report:
             "findings": self.diagnosis.findings,
             "ladder": self.diagnosis.errors.to_dict("index"),
             "spread": self.diagnosis.spread,
+            "adjusted": None if self._adjustment is None else summary_of(self._adjustment),
         }
         return _as_strict_json(summary)
 
@@ -186,6 +209,7 @@ class Report:
         """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``, and give their names.
 
         An image that has a place on a map also gives ``residuals.tif``: the residuals of ``fit``, to lie over it.
+        With ``adjust``, there is also ``effects.csv``.
 
         If the environment variable ``SPATIALNB_STAGING_DIR`` is set, they go to that folder instead. The command sets
         it, and moves them to ``output_dir`` once the whole report is made.
@@ -196,9 +220,11 @@ class Report:
         target = Path(os.environ.get(STAGING) or output_dir)
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            for name in FIGURES:
+            for name in self._figure_names():
                 save_and_close(self.figure(name), folder / f"{name}.png")
             self._curves[CURVE_COLUMNS].to_csv(folder / "curves.csv", index=False)
+            if self.effects is not None:
+                self.effects.map(never_a_formula).to_csv(folder / "effects.csv", index=False)
             place = place_on_a_map(self._census.field.geometry)
             if place is not None:
                 with step(RESIDUALS):
@@ -213,7 +239,7 @@ class Report:
     def _spare_the_inputs(self, results: Path, target: Path) -> None:
         """An earlier report's ``residuals.tif`` may well be this one's image."""
         replaced = {(target / result.name).resolve() for result in results.iterdir()}
-        for name in filter(None, (self.parameters["image"], self.parameters["mask"])):
+        for name in filter(None, (self.parameters["image"], self.parameters["mask"], *files_named(self.parameters))):
             if Path(name).expanduser().resolve() in replaced:
                 raise ReportError(f"The results would overwrite the input {name!r}; choose another output_dir.")
 
@@ -235,13 +261,17 @@ class Report:
         return [f"File: {file}", f"{size} cells, {self.fit.n_sites:,} sites; {', '.join(settings)}"]
 
 
-def _prepared(field: Field, parameters: Parameters) -> Field:
-    """The field on the named scale and less the named trend."""
+def _prepared(field: Field, layers: list[Layer], parameters: Parameters) -> tuple[Field, Adjustment | None]:
+    """The field on the named scale, less the layers' effects and the named trend."""
+    adjustment = None
     if parameters["transform"] is not None:
         field = at_hand(transformed(field, parameters["transform"], generator(parameters["seed"])))
+    if layers:
+        field, adjustment = adjusted(field, layers, generator(parameters["seed"]))
+        field = at_hand(field)
     if parameters["detrend"] is not None:
         field = detrended(field, parameters["detrend"])
-    return field
+    return field, adjustment
 
 
 def _optional(name: str, compute: Callable[[], Part]) -> Part | None:

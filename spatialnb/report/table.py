@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from spatialnb.report.errors import ReportError
+from spatialnb.report.names import never_a_formula
 from spatialnb.report.parameters import Parameters
 from spatialnb.report.publish import publish
 from spatialnb.report.report import Summary
@@ -12,7 +13,6 @@ from spatialnb.report.report import Summary
 TABLE = "summary.csv"
 KEY_COLUMNS = {"file", "status", "folder"}  # a table without these is someone else's
 PREFIXES = {"pvalues": "p", "effects": "effect", "heldout_mse": "mse"}  # of the columns, for each group in summary.json
-FORMULA_STARTS = ("=", "+", "-", "@")
 
 Row = dict[str, object]
 
@@ -26,7 +26,7 @@ class SummaryTable:
 
     def reserved_names(self, file: str) -> set[str]:
         """The names that a new folder for this file cannot have. A file that failed has a row, though no folder."""
-        of_others = [name for name, row in self._rows.items() if row["file"] != _never_a_formula(file)]
+        of_others = [name for name, row in self._rows.items() if row["file"] != never_a_formula(file)]
         return {TABLE, *of_others}
 
     def add_result(self, file: str, folder: Path, summary: Summary, options: Parameters) -> None:
@@ -38,6 +38,8 @@ class SummaryTable:
         for rung, errors in summary["ladder"].items():
             row[f"ladder_{rung.replace(' ', '_')}"] = errors["mse"]
         row["spread"] = summary["spread"]
+        if summary["adjusted"] is not None:
+            row["removed"] = summary["adjusted"]["removed"]
         row["verdict"] = " ".join(summary["verdict"])
         row["warnings"] = " ".join(summary["warnings"])
         self._add(folder, row, options)
@@ -48,7 +50,7 @@ class SummaryTable:
     def _add(self, folder: Path, row: Row, options: Parameters) -> None:
         """Each row keeps its own options, since the rows may come from several runs."""
         settings = {name: value for name, value in options.items() if name != "output_dir"}
-        self._rows[folder.name] = {column: _never_a_formula(value) for column, value in (row | settings).items()}
+        self._rows[folder.name] = {column: never_a_formula(value) for column, value in (row | settings).items()}
         self._write()
 
     def _write(self) -> None:
@@ -68,7 +70,7 @@ def _earlier_rows(out: Path) -> dict[str, Row]:
     path = out / TABLE
     if not path.exists():
         return {}
-    folders = {_never_a_formula(folder.name): folder.name for folder in out.iterdir()}  # as the table spells them
+    folders = {never_a_formula(folder.name): folder.name for folder in out.iterdir()}  # as the table spells them
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         reader = csv.DictReader(file, restval="")
         if not KEY_COLUMNS.issubset(reader.fieldnames or ()):
@@ -80,10 +82,3 @@ def _earlier_rows(out: Path) -> dict[str, Row]:
             elif row["status"] == "failed":
                 rows[row["folder"].removeprefix("'")] = dict(row)
         return rows
-
-
-def _never_a_formula(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula, so it gets a leading apostrophe."""
-    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
-        return f"'{value}"
-    return value
