@@ -4,6 +4,7 @@ import math
 import sys
 from dataclasses import dataclass
 from numbers import Integral
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -22,6 +23,8 @@ COPIED = 2**22  # a field up to this size is copied, so that a fit outlives late
 TILE = 2**20  # cells that one worker reads at a time: 8 MB
 EVERY_NUMBER = (-sys.float_info.max, sys.float_info.max)  # limits that only infinities lie beyond
 
+Index = int | slice | EllipsisType
+
 
 @dataclass(frozen=True)
 class Field:
@@ -39,6 +42,10 @@ class Field:
     @property
     def ndim(self) -> int:
         return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(float)
 
     def tile(self, core: Box, offsets: Offsets = ()) -> Tile:
         """The cells of ``core``, with their neighbours at ``offsets``."""
@@ -84,11 +91,9 @@ class Field:
         masks = tuple(View(mask, indices, axes) for mask in self.masks)
         return Field(View(self.array, indices, axes), geometry, masks, self.limits)
 
-    def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> np.ndarray:
+    def __getitem__(self, key: Index | tuple[Index, ...]) -> np.ndarray:
         """Read the cells that NumPy's integers and slices pick, with NaN for the missing ones."""
-        key = key if isinstance(key, tuple) else (key,)
-        key += (slice(None),) * (self.ndim - len(key))
-        part = self.part(key)
+        part = self.part(_for_every_axis(key, self.ndim))
         check_fits_in_memory(part.shape)
         if 0 in part.shape:
             return np.empty(part.shape)
@@ -106,9 +111,17 @@ class Field:
         return Tile(Piece(self.array, box), masks, self.limits, core, box)
 
 
+def _for_every_axis(key: Index | tuple[Index, ...], ndim: int) -> tuple[int | slice, ...]:
+    """The axes that are left out, at ``...`` or else at the end, are taken whole."""
+    key = key if isinstance(key, tuple) else (key,)
+    given = [index for index in key if index is not Ellipsis]
+    gap = next((k for k, index in enumerate(key) if index is Ellipsis), len(key))
+    return (*given[:gap], *[slice(None)] * (ndim - len(given)), *given[gap:])
+
+
 def _indices(key: tuple[int | slice, ...], shape: Shape) -> tuple[range, ...]:
     if len(key) != len(shape) or not all(isinstance(index, Integral | slice) for index in key):
-        raise IndexError(f"A field takes an integer or a slice for each of its {len(shape)} axes, not {key!r}.")
+        raise IndexError(f"A field takes an integer or a slice for each of its {len(shape)} axes; or use np.asarray.")
     indices = []
     for index, side in zip(key, shape, strict=True):
         picked = range(side)[index]

@@ -172,6 +172,15 @@ def test_an_open_file_fits_as_its_array_does(name, monkeypatch):
     assert_allclose(fit.predict(field), expected.predict(values))
 
 
+@pytest.mark.parametrize(
+    "key", [np.s_[...], np.s_[1], np.s_[..., ::-3], np.s_[-1, 2:9:2], np.s_[0, 3, 4], np.s_[:, 5:5]]
+)
+def test_an_open_file_is_sliced_as_numpy_slices(key):
+    stack = np.stack([MAP, MAP // 2])
+    np.save("a.npy", stack)
+    assert_array_equal(sn.open("a.npy", frame="all")[key], stack[key].astype(float), strict=True)
+
+
 def test_a_damaged_tile_is_named_when_it_is_reached():
     write_raster("a.tif", np.tile(MAP, (20, 20)), tiled=True, blockxsize=16, blockysize=16, compress="deflate")
     Path("a.tif").write_bytes(Path("a.tif").read_bytes()[:-300])

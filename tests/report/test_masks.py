@@ -17,6 +17,7 @@ from spatialnb._messages import collected
 from spatialnb.files import gdal
 from spatialnb.report.inputs import read_inputs
 from spatialnb.report.parameters import checked_parameters
+from tests import scans
 from tests.rasters import GRIDS, UTM, on_grid, write_raster
 
 RNG = np.random.default_rng(0)
@@ -113,6 +114,26 @@ def test_the_identity_is_a_place_if_it_fits():
     cells, warnings = used(image=nifti("image.nii", SCAN, mirrored), mask=nifti("m.nii", REGION, np.eye(4)), frame=0)
     assert_array_equal(cells, REGION[::-1, :, 0])
     assert not warnings
+
+
+def test_a_nifti_mask_on_a_dicom_series(tmp_path):
+    """Converters store columns first and rows reversed, and NIfTI's x and y run against DICOM's."""
+    marked = RNG.random((5, *scans.CELLS.shape)) > 0.5
+    steps = np.c_[0.5 * scans.ACROSS, -2 * scans.DOWN, scans.STEP * scans.NORMAL]
+    last_row = scans.ORIGIN + 2 * (len(scans.CELLS) - 1) * scans.DOWN
+    affine = np.diag([-1, -1, 1, 1]) @ nibabel.affines.from_matvec(steps, last_row)
+    nifti("mask.nii", marked[:, ::-1].T.astype("u1"), affine)
+    series = scans.write(tmp_path / "series", [scans.image(k) for k in (3, 0, 4, 1, 2)])
+    assert_array_equal(used(image=series, mask="mask.nii", frame="all")[0], marked)
+    assert_array_equal(used(image=series / "IM0", mask="mask.nii")[0], marked[3])
+
+
+@pytest.mark.parametrize("image", ["series", "series/IM2"])
+def test_a_mask_that_leaves_slices_out_is_not_spread_evenly(image, tmp_path):
+    scans.write(tmp_path / "series", [scans.image(k) for k in range(7)])
+    scans.enhanced([0, 1, 2, 6]).save_as("mask.dcm", enforce_file_format=True)
+    with pytest.raises(ValueError, match="another grid|uneven"):
+        used(image=image, mask="mask.dcm", frame=0)
 
 
 def test_one_mask_serves_each_volume_of_a_series():
