@@ -17,10 +17,10 @@ from spatialnb.model.diagnosis import diagnose
 from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
 from spatialnb.model.questions import compare, cross_validate, isotropy_test, linearity_test
 from spatialnb.model.result import AdditiveFit, load
-from spatialnb.report.report import Report
 
 if TYPE_CHECKING:
     from spatialnb.display.explorer import explore
+    from spatialnb.report.report import Report
 
 __all__ = [
     "AdditiveFit",
@@ -49,13 +49,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """``sn.display`` and ``sn.explore`` are imported on first use, since they load matplotlib and the widgets."""
+    """``sn.display``, ``sn.explore`` and ``sn.Report`` are imported on first use, since a plain fit needs none."""
     if name == "display":
         return import_module("spatialnb.display")
     if name == "explore":
         return import_module("spatialnb.display.explorer").explore
+    if name == "Report":
+        return import_module("spatialnb.report.report").Report
     raise AttributeError(f"module 'spatialnb' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), "display", "explore"})
+    return sorted({*globals(), "display", "explore", "Report"})

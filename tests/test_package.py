@@ -56,6 +56,9 @@ def test_import_and_fit_load_no_plotting_widget_or_format_library():
         "nibabel",
         "h5py",
         "openpyxl",
+        "rasterio",
+        "xarray",
+        "netCDF4",
     }
 
 

@@ -116,14 +116,14 @@ class Raster:
         alpha = self._meanings.index("alpha") if self.has("alpha") else None
         return request.plane(self, colour=colour, alpha=alpha, scale=self._scales, offset=self._offsets)
 
-    def __getitem__(self, box: Box) -> np.ma.MaskedArray:
+    def __getitem__(self, box: Box) -> "np.ma.MaskedArray":
         rows, columns, bands = (range(side)[span] for span, side in zip(box, self.shape, strict=True))
         window = ((rows.start, rows[-1] + 1), (columns.start, columns[-1] + 1))
         with settings():
             layers = [self._band(band, window)[:: rows.step, :: columns.step] for band in bands]
         return np.ma.stack(layers, axis=2)
 
-    def _band(self, band: int, window: tuple[tuple[int, int], ...]) -> np.ma.MaskedArray:
+    def _band(self, band: int, window: tuple[tuple[int, int], ...]) -> "np.ma.MaskedArray":
         stored = self.dataset.read(band + 1, window=window)
         missing = np.zeros(stored.shape, bool)
         if self._nodata[band] is not None:  # GDAL's own mask would read the cells a second time

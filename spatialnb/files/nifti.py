@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 
 from spatialnb.fields.boxes import Box, Shape
 from spatialnb.fields.geometry import Geometry, Place, vector
@@ -131,5 +130,7 @@ class _Colours:
         return (*self.records.shape, 3)
 
     def __getitem__(self, box: Box) -> np.ndarray:
+        from numpy.lib.recfunctions import structured_to_unstructured
+
         *voxels, channels = box
         return structured_to_unstructured(self.records[tuple(voxels)])[..., :3][..., channels]

@@ -44,7 +44,7 @@ class Plane:
             values[self._channel(box, self.alpha).data == 0] = np.nan
         return values
 
-    def _channel(self, box: Box, k: int) -> np.ma.MaskedArray:
+    def _channel(self, box: Box, k: int) -> "np.ma.MaskedArray":
         is_plain = len(self.stored.shape) == 2
         stored = self.stored[box] if is_plain else self.stored[(*box, slice(k, k + 1))][..., 0]
         if stored.dtype.kind not in "biuf":

@@ -12,7 +12,6 @@ from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.boxes import Box, Shape
 from spatialnb.fields.field import TILE
 from spatialnb.fields.geometry import Geometry
-from spatialnb.files import formats
 from spatialnb.files.planes import Plane
 from spatialnb.files.quiet import libraries_silenced
 from spatialnb.files.refusals import Refusal, check_size
@@ -28,6 +27,8 @@ class Source:
     """
 
     def __init__(self, path: Path, request: Request, frame: Frame, said: tuple[str, ...] = ()) -> None:
+        from spatialnb.files import formats  # two dozen readers, which importing the package should not wait for
+
         self.path = path
         self._arguments = (path.absolute(), request.choices(), frame)
         self._said = list(said)
@@ -82,6 +83,8 @@ class Source:
 
 def stated_by(path: Path) -> Geometry:
     """The geometry of a file, whichever of its frames or channels is wanted."""
+    from spatialnb.files import formats
+
     with _explained(path, None):
         kind = formats.recognise(path)
     if kind in formats.WITHOUT_GEOMETRY:
@@ -94,6 +97,8 @@ def stated_by(path: Path) -> Geometry:
 @contextmanager
 def _explained(path: Path, kind: str | None) -> Iterator[None]:
     """Turn any failure into one line that names the file."""
+    from spatialnb.files import formats
+
     try:
         with libraries_silenced():
             yield

@@ -226,7 +226,7 @@ def _has_colour_table(tiff: "TiffFile", page: "TiffPage", request: Request) -> b
     return True
 
 
-def _in_colours(page: "TiffPage", stored: np.ma.MaskedArray, request: Request) -> Plane:
+def _in_colours(page: "TiffPage", stored: "np.ma.MaskedArray", request: Request) -> Plane:
     """The palette's red, green and blue, from 0 to 255, in place of the first band."""
     palette = np.asarray(page.colormap).T
     if palette.max() > 255:  # it should have 16 bits, but some programs write 8
