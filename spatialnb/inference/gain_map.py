@@ -10,6 +10,7 @@ from spatialnb.inference.spread import tenths
 
 SITES_PER_PATCH = 16  # fewer would show mostly noise
 FEWEST_PATCHES = 100  # a small field gets smaller patches
+MOST_PATCHES = 2**22  # a small mask in a vast field gets larger ones, or its map would fill the memory
 
 
 def gain_map(ladder: Ladder, rung: str, shape: Shape) -> tuple[np.ndarray, int]:
@@ -22,6 +23,7 @@ def gain_map(ladder: Ladder, rung: str, shape: Shape) -> tuple[np.ndarray, int]:
     *_, row, column = np.unravel_index(ladder.index, shape)
     cells_per_site = (np.ptp(row) + 1) * (np.ptp(column) + 1) / len(fall)
     side = max(1, round(math.sqrt(cells_per_site * min(SITES_PER_PATCH, len(fall) / FEWEST_PATCHES))))
+    side = max(side, math.ceil(math.sqrt(shape[-2] * shape[-1] / MOST_PATCHES)))
     patches = (math.ceil(shape[-2] / side), math.ceil(shape[-1] / side))
     patch = np.ravel_multi_index((row // side, column // side), patches)
     sites = np.bincount(patch, minlength=math.prod(patches))

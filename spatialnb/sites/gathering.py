@@ -65,9 +65,11 @@ class Gatherer:
         drawn = self.sample.cells_of(core)
         starts, stops = np.transpose([(span.start, span.stop) for span in self.interior])
         drawn = drawn[((drawn >= starts) & (drawn < stops)).all(axis=1)]
-        within = drawn - [span.start for span in cells.box]
         itself = (0,) * len(self.shape)
-        yield tuple(drawn.T), np.array([cells.values[*(within + offset).T] for offset in (itself, *self.offsets)])
+        for start in range(0, len(drawn), CHUNK):  # a mask may crowd the whole sample into one tile
+            some = drawn[start : start + CHUNK]
+            within = some - [span.start for span in cells.box]
+            yield tuple(some.T), np.array([cells.values[*(within + offset).T] for offset in (itself, *self.offsets)])
 
     def extent(self, cells: Cells, core: Box) -> Extent:
         if self._all_are_sites(cells) and self.sample is None:  # then nothing need be copied

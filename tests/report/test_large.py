@@ -6,8 +6,10 @@ import pytest
 import spatialnb as sn
 from spatialnb._work import PROGRESS_LOG, step, with_progress
 from spatialnb.fields.field import Field, Geometry
+from spatialnb.inference.gain_map import gain_map
 from spatialnb.report.derived import Maps
 from spatialnb.report.progress import following
+from spatialnb.sites.lattice import lattice_of
 
 VALUES = np.exp(sn.simulate.unilateral((60, 70), seed=0) / 2 + np.linspace(0, 1, 70))
 MASK = np.add.outer(np.arange(60), np.arange(70)) > 30
@@ -71,3 +73,19 @@ def test_the_command_draws_the_bar_for_its_kernel(tiles, is_shown, monkeypatch, 
             assert list(with_progress(range(tiles))) == list(range(tiles))
     shown = capsys.readouterr().err
     assert ("fitting, pass 1" in shown and "/20" in shown) if is_shown else not shown
+
+
+def test_a_sample_that_lies_in_one_tile_still_comes_in_chunks(monkeypatch):
+    sites = lattice_of(VALUES, "rook").sampled(1000, seed=0)
+    (whole,) = sites.chunks()
+    monkeypatch.setattr("spatialnb.sites.gathering.CHUNK", 300)
+    chunks = list(sites.chunks())
+    assert max(len(chunk.y) for chunk in chunks) == 300
+    assert np.array_equal(np.hstack([chunk.values for chunk in chunks]), whole.values)
+
+
+def test_the_map_of_gains_stays_small_for_a_small_mask_in_a_vast_field(monkeypatch):
+    monkeypatch.setattr("spatialnb.inference.gain_map.MOST_PATCHES", 100)
+    field = np.pad(VALUES[:15, :15], (0, 85), constant_values=np.nan)
+    gain, side = gain_map(sn.diagnose(field, seed=0).evidence.own, "near lines", field.shape)
+    assert (gain.shape, side, np.isfinite(gain).sum()) == ((10, 10), 10, 4)
