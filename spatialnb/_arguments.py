@@ -1,6 +1,7 @@
 """Checks on arguments that several stages share."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from numbers import Integral
 
 import numpy as np
@@ -32,6 +33,8 @@ def generator(seed: Seed) -> np.random.Generator:
 
 def numbers(name: str, value: object) -> np.ndarray:
     """A new float64 array, with NaN for masked cells and for pandas' missing values."""
+    if hasattr(value, "compute") and hasattr(value, "chunks"):  # NumPy would drop the mask of a Dask array
+        value = value.compute()
     try:
         if hasattr(value, "notna") and hasattr(value, "astype"):
             value = value.astype(object).where(value.notna(), np.nan)
@@ -41,3 +44,11 @@ def numbers(name: str, value: object) -> np.ndarray:
         return np.asarray(np.ma.filled(array.astype(float), np.nan))  # astype has made the copy
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers, with NaN for missing ones ({error}).") from None
+
+
+def as_papermill_passes(name: str) -> str:
+    """What is left of a name after papermill's ``-p``, which makes a number of whatever Python can read as one."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return str(kind(name))
+    return name

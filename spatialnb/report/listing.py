@@ -1,0 +1,82 @@
+"""Which of a folder's files are inputs. The others only describe an input, or are the mask or a series' slices."""
+
+from pathlib import Path
+
+from spatialnb._messages import listed
+from spatialnb.files.dicom_series import slices_among
+from spatialnb.files.reading import source_of
+from spatialnb.files.request import means_all
+from spatialnb.report.errors import ReportError
+from spatialnb.report.parameters import Parameters
+
+WORLD_FILES = {".wld", ".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpw", ".jpgw", ".jpegw", ".j2w", ".blw"}
+GIS_NOTES = {".prj", ".qpj", ".xml", ".aux", ".ovr", ".rrd", ".msk", ".stx", ".clr", ".qml", ".qmd", ".sld", ".lyr"}
+SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".cpg", ".sbn", ".sbx", ".qix"}  # a raster's attribute table is a .dbf too
+SIDE_SUFFIXES = WORLD_FILES | GIS_NOTES | SHAPEFILE_PARTS
+COMPANIONS = {".hdr", ".json", ".bval", ".bvec"}  # side files only where a file of the same name holds the cells
+SIDE_NAMES = {"dicomdir", "thumbs.db", "desktop.ini"}
+LOCK = "~$"  # Excel keeps a file with this prefix beside a workbook that is open
+
+
+def inputs_in(folder: str, parameters: Parameters) -> list[str]:
+    """The files to analyse, by name. Those that are passed over are printed.
+
+    If a volume is wanted, the folder itself stands for the DICOM slices in it.
+    """
+    files = sorted(path for path in Path(folder).iterdir() if path.is_file() and not path.name.startswith("."))
+    if not files:
+        raise ReportError(f"The folder {folder!r} holds no files.")
+    side_files = _side_files(files)
+    masks = [path for path in files if path not in side_files and _is_mask(path, parameters["mask"])]
+    inputs = [path for path in files if path not in side_files and path not in masks]
+    if side_files:
+        print(f"Passed over in {folder}, as side files: {listed(sorted(path.name for path in side_files))}")
+    if masks:
+        print(f"Passed over in {folder}, as the mask: {listed([path.name for path in masks])}")
+    if not inputs:
+        raise ReportError(f"The folder {folder!r} holds only side files or the mask; name a file to try it even so.")
+    slices = set(slices_among(inputs)) if means_all(parameters["frame"]) else set()
+    if len(slices) < 2:
+        return sorted(map(str, inputs))
+    # The series' reader names the other files as left out. Those that are volumes themselves get their own reports.
+    volumes = [path for path in inputs if path not in slices and _has_frames(path, parameters)]
+    return [str(Path(folder)), *sorted(map(str, volumes))]
+
+
+def _has_frames(path: Path, parameters: Parameters) -> bool:
+    try:
+        source = source_of(path, channel=parameters["channel"], variable=parameters["variable"])
+    except ValueError:
+        return False
+    source.close()
+    return source.stack.count > 1
+
+
+def _side_files(files: list[Path]) -> set[Path]:
+    side = {path for path in files if _is_side_name(path)}
+    companions = {path for path in files if _plain(path).suffix in COMPANIONS}
+    holders = [_plain(path) for path in files if path not in side and path not in companions]
+    described = {path.stem for path in holders} | {path.name for path in holders}  # by dem.hdr, or by dem.bil.hdr
+    return side | {path for path in companions if _plain(path).stem in described}
+
+
+def _is_side_name(path: Path) -> bool:
+    name = path.name.lower()
+    return path.suffix.lower() in SIDE_SUFFIXES or name in SIDE_NAMES or name.startswith(LOCK)
+
+
+def _is_mask(path: Path, mask: str | None) -> bool:
+    """Whether a file is the mask, or holds the cells of a mask that was named by its header."""
+    if mask is None:
+        return False
+    named = Path(mask).expanduser()
+    if not named.is_file():
+        return False
+    if _plain(named).suffix == ".hdr" and _plain(path) == _plain(named).with_suffix(".img"):
+        return path.parent.samefile(named.parent)
+    return path.samefile(named)
+
+
+def _plain(path: Path) -> Path:
+    """The file's name alone, in lower case and without a last .gz."""
+    return Path(path.name.lower().removesuffix(".gz"))
