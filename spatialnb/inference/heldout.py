@@ -79,7 +79,7 @@ def _fitted(settings: Settings, sites: Sites) -> Solution:
 
 def _curve_folds(sites: Sites, d: int, settings: Settings, folds: Sequence[int]) -> Folds:
     """Curves on the first d neighbours. Each fold is tabulated once, and a training set is a sum of those tables."""
-    parts = sites.map(partial(_tables_by_fold, levels=Levels.of(sites, d)))
+    parts = sites.map(partial(_tables_by_fold, d=d, levels=Levels.of(sites, d)))
     tables = next(parts)
     for more in parts:
         tables = [one + other for one, other in zip(tables, more, strict=True)]
@@ -96,8 +96,9 @@ def _on_first(d: int, predictor: Predictor, x: np.ndarray) -> np.ndarray:
     return predictor(x[:d])
 
 
-def _tables_by_fold(part: Part, levels: Levels) -> list[Tables]:
-    pieces = [by_fold(chunk) for chunk in part.chunks()]
+def _tables_by_fold(part: Part, d: int, levels: Levels) -> list[Tables]:
+    """A whole tile's sites are held at once, so the wider neighbours are let go first."""
+    pieces = [by_fold(replace(chunk, values=chunk.values[: 1 + d].copy())) for chunk in part.chunks()]
     return [tabulate((piece[fold] for piece in pieces), levels) for fold in range(FOLDS)]
 
 
