@@ -80,11 +80,11 @@ def _dataset_if_any(name: Path | str, drivers: tuple[str, ...]) -> "DatasetReade
         return None
 
 
-def settings() -> AbstractContextManager[object]:
+def settings(cache: int = CACHE) -> AbstractContextManager[object]:
     """Within them GDAL's messages also go to Python's log, and not to the terminal."""
     import rasterio
 
-    return rasterio.Env(GDAL_CACHEMAX=CACHE)
+    return rasterio.Env(GDAL_CACHEMAX=cache)
 
 
 class Raster:

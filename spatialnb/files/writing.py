@@ -9,6 +9,7 @@ from spatialnb.fields.field import Field
 from spatialnb.fields.geometry import Geometry, Place
 from spatialnb.files.gdal import settings
 
+CACHE = 2**25  # bytes: a few tiles, since none is come back to
 OPTIONS = {"dtype": "float32", "nodata": np.nan, "tiled": True, "interleave": "band", "bigtiff": "if_safer"}
 
 
@@ -25,7 +26,8 @@ def write_geotiff(field: Field, place: Place, path: Path) -> None:
     count, height, width = (1, *field.shape)[-3:]
     x, y, _ = place.at(0, -0.5, -0.5)  # the corner of the first cell
     transform = rasterio.Affine(place.across[0], place.down[0], x, place.across[1], place.down[1], y)
-    with settings(), rasterio.open(path, "w", "GTiff", width, height, count, place.crs, transform, **OPTIONS) as raster:
+    grid = (width, height, count, place.crs, transform)
+    with settings(CACHE), rasterio.open(path, "w", "GTiff", *grid, **OPTIONS) as raster:
         for tile in with_progress(field.tiles()):
             frames, rows, columns = (slice(0, 1), *tile.core)[-3:]
             bands = list(range(frames.start + 1, frames.stop + 1))
