@@ -69,7 +69,7 @@ def _names(labelled: Any, axes: list[int]) -> str:
 
 
 def laid_on(given: FieldLike, name: str, other: FieldLike) -> Field:
-    """Another of the user's arrays, such as a covariate, on the cells of ``as_field(given)``. It lies as a mask does."""
+    """Another array, such as a covariate, on the cells of ``as_field(given)``. It is laid as a mask is."""
     field, axes = _unturned("field", given)
     cells, _ = _lying_on(field, axes, name, other)
     return Field(cells, field.geometry).turned(Turn.to_north(field.geometry.place))

@@ -52,14 +52,16 @@ def layers_on(field: FieldLike, factors: object, covariates: object) -> list[Lay
         layers.append(Layer(str(name), laid_on(field, f"factors[{name!r}]", cells), True, labels))
     for name, given in _by_name("covariates", covariates).items():
         layers.append(Layer(str(name), laid_on(field, f"covariates[{name!r}]", given), False))
-    names = [layer.name for layer in layers]
-    if not names:
+    if not layers:
         raise ValueError("There is nothing to adjust for; pass factors={'name': labels} or covariates={'name': array}.")
-    if len(set(names)) < len(names):
-        raise ValueError(
-            f"{max(names, key=names.count)!r} is given twice; give each factor and covariate its own name."
-        )
+    check_names(layers)
     return layers
+
+
+def check_names(layers: list[Layer]) -> None:
+    names = [layer.name for layer in layers]
+    if len(set(names)) < len(names):
+        raise ValueError(f"{max(names, key=names.count)!r} is given twice; name each factor or covariate once.")
 
 
 def _by_name(argument: str, given: object) -> Mapping[object, Any]:

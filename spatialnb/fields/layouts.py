@@ -30,7 +30,7 @@ def check_replication(factor: Layer, counts: np.ndarray) -> None:
 
 def check_distinct(covariates: list[Layer], values: np.ndarray) -> None:
     """``values`` is (covariates, cells), each on a scale from 0 to 1."""
-    varying = np.flatnonzero(values.var(axis=1) > 0) if values.size else []
+    varying = [k for k, row in enumerate(values) if row.size and np.ptp(row)]
     for count, last in enumerate(varying, start=1):
         so_far = values[varying[:count]]
         if np.linalg.matrix_rank(so_far - so_far.mean(axis=1, keepdims=True), rtol=SAME) < count:

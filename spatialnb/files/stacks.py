@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from spatialnb.fields.geometry import Geometry
 from spatialnb.files.planes import Plane
-from spatialnb.files.plots import Plots
+
+if TYPE_CHECKING:
+    from spatialnb.files.plots import Plots
 
 
 @dataclass(frozen=True)
@@ -17,4 +20,4 @@ class Stack:
     in_pieces: bool = False  # whether a box of a frame is read without the rest
     slices: int | None = None  # the frames in each volume, if the file holds one volume after another
     hint: str = ""  # what else the user might have meant, when asked to choose a frame
-    plots: Plots | None = None  # if the file is a table of records
+    plots: "Plots | None" = None  # if the file is a table of records

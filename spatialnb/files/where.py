@@ -17,6 +17,7 @@ Conditions = dict[str, list[str]]  # for each column, the values that a record m
 
 BEFORE_A_NAME = re.compile(r",(?=[^,=]*=)")  # any other comma is part of a value
 EXAMPLE = "such as 'year=1925' or 'year=1925,site=A'"
+VALUES_SHOWN = 30  # enough for the years or sites of nearly any trial
 MOST_COLUMNS = 3  # that are tried together, such as year, site and trial
 SPARE_GROUPS = 4  # trials need not all share a plot, so there may be this many times more than any plot has records
 SLIPS = 0.02  # of the repeats: so many may be left, as mistakes within one trial
@@ -85,7 +86,7 @@ def _spellings(value: str, held: list[str]) -> list[str]:
 
 
 def _shown(cells: list[str]) -> str:
-    return listed([repr(cell[:QUOTED]) for cell in dict.fromkeys(cells)])
+    return listed([repr(cell[:QUOTED]) for cell in dict.fromkeys(cells)], VALUES_SHOWN)
 
 
 def how_to_part(plots: list[tuple[int, int]], columns: dict[str, list[str]], met: Conditions) -> str | None:

@@ -42,8 +42,8 @@ def adjust(
     Parameters
     ----------
     field, mask : as for ``fit``.
-    factors : by name, a grid of labels for each: text or numbers, with None, NaN or "" for missing ones. ``read_labels``
-        reads one from a table. There may be 5,000 levels in all.
+    factors : by name, a grid of labels for each: text or numbers, with None, NaN or "" for missing ones. There may be
+        5,000 levels in all. ``read_labels`` reads such a grid from a table.
     covariates : by name, a grid of numbers for each. Its effect is a curve, as smooth as the data allow.
     seed : for the draw.
 

@@ -1,4 +1,4 @@
-"""The report's ``adjust``: from names to layers. A name is a column of the table, a file, or a band or array of the image.
+"""The report's ``adjust``: each name is a column of the table, a file, or a band or array of the image's file.
 
 Words are a factor's labels, and fractions a covariate's values. Whole numbers may be either, so a warning says how they
 were taken, unless the name settles it: ``factor:cover.tif``, ``covariate:height``, or one of a design, such as ``rep``.

@@ -7,6 +7,7 @@ from spatialnb.files.dicom_series import slices_among
 from spatialnb.files.reading import source_of
 from spatialnb.files.request import means_all
 from spatialnb.report.errors import ReportError
+from spatialnb.report.known import files_named
 from spatialnb.report.parameters import Parameters
 
 WORLD_FILES = {".wld", ".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpw", ".jpgw", ".jpegw", ".j2w", ".blw"}
@@ -27,12 +28,15 @@ def inputs_in(folder: str, parameters: Parameters) -> list[str]:
     if not files:
         raise ReportError(f"The folder {folder!r} holds no files.")
     side_files = _side_files(files)
-    masks = [path for path in files if path not in side_files and _is_mask(path, parameters["mask"])]
-    inputs = [path for path in files if path not in side_files and path not in masks]
+    masks = [path for path in files if path not in side_files and _is_named(path, parameters["mask"])]
+    layers = [path for path in files if any(_is_named(path, name) for name in files_named(parameters))]
+    inputs = [path for path in files if path not in side_files and path not in masks and path not in layers]
     if side_files:
         print(f"Passed over in {folder}, as side files: {listed(sorted(path.name for path in side_files))}")
     if masks:
         print(f"Passed over in {folder}, as the mask: {listed([path.name for path in masks])}")
+    if layers:
+        print(f"Passed over in {folder}, as named by adjust: {listed([path.name for path in layers])}")
     if not inputs:
         raise ReportError(f"The folder {folder!r} holds only side files or the mask; name a file to try it even so.")
     slices = set(slices_among(inputs)) if means_all(parameters["frame"]) else set()
@@ -65,11 +69,11 @@ def _is_side_name(path: Path) -> bool:
     return path.suffix.lower() in SIDE_SUFFIXES or name in SIDE_NAMES or name.startswith(LOCK)
 
 
-def _is_mask(path: Path, mask: str | None) -> bool:
-    """Whether a file is the mask, or holds the cells of a mask that was named by its header."""
-    if mask is None:
+def _is_named(path: Path, name: str | None) -> bool:
+    """Whether a file is the one that a parameter names, or holds the cells of one that was named by its header."""
+    if name is None:
         return False
-    named = Path(mask).expanduser()
+    named = Path(name).expanduser()
     if not named.is_file():
         return False
     if _plain(named).suffix == ".hdr" and _plain(path) == _plain(named).with_suffix(".img"):

@@ -30,7 +30,7 @@ class Counted:
 def test_it_is_read_once_and_never_loaded_and_gives_the_arrays_results(monkeypatch):
     level = sn.detrend(sn.transform(VALUES, "log", mask=MASK), "rows-columns")
     image, mask = Counted(VALUES), Counted(MASK)
-    monkeypatch.setattr("spatialnb.report.report.read_inputs", lambda _: Field(image, GEOMETRY, (mask,)))
+    monkeypatch.setattr("spatialnb.report.report.read_inputs", lambda _: (Field(image, GEOMETRY, (mask,)), []))
     monkeypatch.setattr("spatialnb.fields.field.TILE", 900)
     monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
     monkeypatch.setattr("spatialnb.inference.stationarity.SIDE", {2: 30})

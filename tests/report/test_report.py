@@ -36,7 +36,7 @@ def test_papermill_writes_the_files_with_the_librarys_numbers(tmp_path):
     summary = json.loads((tmp_path / "a/b/summary.json").read_text(), parse_constant=pytest.fail)
     fit = sn.fit(FIELD[2:30, :35], neighbourhood=[(-1, 0), (0, -1)], bandwidth=[0.4, np.inf])
     keys = "format version parameters image shape n_sites offsets bandwidth intercept pvalues effects heldout_mse"
-    assert list(summary) == [*keys.split(), "verdict", "warnings", "findings", "ladder", "spread"] and list(
+    assert list(summary) == [*keys.split(), "verdict", "warnings", "findings", "ladder", "spread", "adjusted"] and list(
         summary["parameters"]
     ) == list(PARAMETERS)
     assert (summary["format"], summary["shape"], summary["n_sites"], summary["bandwidth"]) == (
