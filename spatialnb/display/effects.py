@@ -14,7 +14,7 @@ from spatialnb.display.verdict import in_a_row, percent
 from spatialnb.fields.adjustment import Adjustment
 
 ACROSS = 3  # panels in a row
-NAMED = 16  # with more levels than this, their names would overlap
+NAMED = 30  # with more levels than this, their names would overlap
 ERRORS = 2  # standard errors in a whisker or half a band
 
 
@@ -79,8 +79,8 @@ def _draw_levels(ax: Axes, table: pd.DataFrame, name: str) -> None:
     ax.plot(places, table.effect, "o", color=COLOURS["estimate"], ms=5 if are_few else 2)
     if are_few:
         labels = [plain(str(level)) for level in table.level]
-        is_crowded = len("".join(labels)) > 2 * NAMED
-        ax.set_xticks(places, labels, rotation=90 if is_crowded else 0)
+        is_crowded = len("".join(labels)) > NAMED
+        ax.set_xticks(places, labels, rotation=90 if is_crowded else 0, fontsize="small")
     ax.set_xlabel(name if are_few else f"the {len(table):,} levels of {name}, ranked")
 
 
