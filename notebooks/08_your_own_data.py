@@ -76,6 +76,7 @@ folder = Path(scratch.name)
 # | `frame=3` | A frame, page or slice; `"all"` gives a volume. Frames lie along the first axis of a NumPy array, and the third of MAT and NIfTI. | A stack is refused. |
 # | `channel=1` | A colour or spectral channel, by number or as `"red"`, `"green"` or `"blue"`. In an array, channels lie along the last axis. | Colour becomes luminance (brightness), with a warning. Any other set of channels is refused. |
 # | `variable="grain"` | An array, sheet or column; `"sheet/column"` gives both. In a MATLAB struct it is `"scan.img"`, and in a DICOM folder a series' number. | The only likely one is read. If there are several, the error lists them. |
+# | `where="year=1925,site=A"` | The records of a table that have those values; also as a dict, `{"year": 1925}`. A column that is named twice, or given a list, may have any of its values. Any other kind of file is refused. | A table that holds a cell twice is refused, and the error names the columns that would tell its records apart, with their values. |
 # | `nodata=-9999` | A further value that means missing, in the units of the result. | Only what the file declares is missing. |
 # | `window="98:159,98:159"` | Rows, then columns, as NumPy slices: the stop is left out. | The whole field is read. |
 #
@@ -85,6 +86,11 @@ folder = Path(scratch.name)
 # - **Records** have a line for each cell, in any order, under a header that names `row` and `col` (or `y` and `x`, or
 #   northing and easting, on a regular grid). A cell with no record is missing, and a repeated cell is refused. Rows and
 #   `y` count downwards, northings upwards. Scattered points belong in [notebook 9](09_irregular_sites.ipynb).
+#   A column of yes and no is read as 1 and 0, with a warning, if it is named or no other holds a measurement.
+#
+# `sn.read_labels("trial.csv", "gen")` gives another column of the records, such as the varieties, as a grid of text for
+# `sn.adjust`. It has None where a plot has no record, an empty cell or `NA`. With the same `where`, `window` and
+# `variable`, it lies cell for cell on what `sn.read` gives.
 #
 # Empty rows and columns at a grid's edge are dropped, with a warning. The separator, decimal mark and encoding are worked out. Take Mercer and Hall's wheat trial, in which each cell is the
 # yield of one plot of land. Here it is as a colleague might send it: shuffled records, with semicolons, decimal commas
@@ -344,11 +350,11 @@ plt.show()
 # differ by more than dependence between neighbours explains. None of the three fits showed a clear bend. A weaker trend
 # can escape the warning, so try `detrend` in any case.
 #
-# **What the method is not for.** It does not rank varieties or estimate the effects of treatments. It knows nothing of
-# the design, so in a variety trial it would take differences between varieties for differences in the ground. Estimate
-# the varieties' effects with a model of the design, such as a mixed model with a spatial term. Subtract them from the
-# yields, and this method can then check what is left for bends. The method does not show causes either, or fill in
-# large gaps.
+# **What the method is not for.** Left to itself it knows nothing of the design, so in a variety trial it takes
+# differences between varieties for noise in the ground. Name them, with `sn.adjust` or the report's `adjust=gen,rep`,
+# and it studies what is left; subtracting their means by hand is no remedy, as notebook 12 shows. The effects that it
+# lists are a by-product. They are shrunk towards 0, and it has no tests of treatments, so to rank varieties use a model
+# of the whole design. The method does not show causes either, or fill in large gaps.
 #
 # ## An image, worked through
 #
@@ -388,19 +394,26 @@ wall.figure("maps")
 # | Parameter | Default | Meaning |
 # |---|---|---|
 # | `image` | the brick wall | The file, or a folder with a DICOM series. Relative paths start from the folder in which you run it. Give papermill a name made of digits with `-r`, not `-p`. |
-# | `window`, `frame`, `channel`, `variable`, `nodata` | none | As for `sn.read`. |
+# | `window`, `frame`, `channel`, `variable`, `nodata`, `where` | none | As for `sn.read`. |
 # | `mask`, `label` | none | A file whose non-zero cells are used, or those of the value `label`: see [above](#Maps-and-scans). |
-# | `transform` | none | `normal-scores`, `log` or `sqrt`, as for `sn.transform`. It comes before `detrend`. |
+# | `transform` | none | `normal-scores`, `log` or `sqrt`, as for `sn.transform`. It comes before `adjust` and `detrend`. |
+# | `adjust` | none | What to allow for, as `sn.adjust` does, with commas between: columns of the table (`gen,rep`); other bands (`3`) or arrays of the image's file; or files, which are laid as a mask is. It comes before `detrend`. Columns of labels that it does not name are warned of. |
 # | `detrend` | none | `plane`, `quadratic` or `rows-columns`, fitted within the window and the mask. |
 # | `neighbourhood` | `rook` | `rook`, `queen`, `unilateral`, an order (1 is the rook, 2 the queen, 5 a 5 x 5 square), or (row, column) offsets such as `[[-1,0],[0,-1]]`. It sets the paper's analysis; unless it is `rook`, the verdict's curves use it too, and its wide lines keep to the same side. |
 # | `estimator` | `corrected` | Or `local-constant` (the paper's), or `local-linear`: see [notebook 2](02_backfitting.ipynb). |
 # | `bandwidth` | `auto` | Or `cv` (the paper's), a number, or one for each neighbour: see [notebook 3](03_bandwidth.ipynb). |
-# | `seed` | 0 | For the tests' random draws, and the diagnosis's. |
+# | `seed` | 0 | For the random draws of the tests, the diagnosis and `adjust`. |
 # | `output_dir` | `out` | Where the files go. The command spells it `--output-dir`. |
 #
+# In `adjust`, a column of words is a *factor*, with an effect for each label, and so is one with a name such as `rep`,
+# `block` or `gen`. Fractions are a *covariate*, with a smooth curve. Other whole numbers are a factor if there are up to
+# 12 different ones in a column, or 64 in a raster, and a warning says which was taken. To settle it, write
+# `factor:cover.tif` or `covariate:height`. The verdict's last sentence says what was removed.
+#
 # The files are a PNG for each of the six figures, and two files of numbers. An image on an even grid on a map also gives
-# **`residuals.tif`**, the residuals of the paper's analysis. **`curves.csv`** is of that
-# analysis too, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
+# **`residuals.tif`**, the residuals of the paper's analysis. With `adjust` there are also `effects.png` and
+# **`effects.csv`**: for each `term` and `level`, its `cells`, its `effect` with a standard error `se`, and the random
+# draw that was `subtracted`. **`curves.csv`** is of the paper's analysis, with 101 lines for each `neighbour`: its value `x`, the curve's `estimate` there, and the `lower` and
 # `upper` ends of its 95% band. **`summary.json`** holds the rest, with `null` for whatever does not apply.
 #
 # | Key | Content |
@@ -410,6 +423,7 @@ wall.figure("maps")
 # | `shape`, `n_sites` | The size of the field after the window, and the number of sites N. |
 # | `findings`, `spread` | As from `sn.diagnose`: a list of words, and a ratio. |
 # | `ladder` | For each rung, its `mse`, `se`, `ratio`, `difference` and `difference_se`. |
+# | `adjusted` | The share of the variance that `adjust` `removed`; under `terms`, the `kind` of each and the share that it alone `removed`. From seed to seed, `seed_noise` is a cell's standard deviation over the field's, and `seed_error` that of the share which the neighbours predict. |
 # | `offsets`, `bandwidth` | These and the next four are of the paper's analysis. For each neighbour, where it lies, and its bandwidth in the field's units (`null` is a straight line). |
 # | `intercept` | The mean over the sites, $m_0$. |
 # | `pvalues` | `linearity`, `isotropy`, and `autonormal` for the auto-normal scheme of [notebook 6](06_autonormal_example.ipynb). |
@@ -431,6 +445,7 @@ wall.figure("maps")
 # | `status`, `error` | `ok`, or `failed` with the reason. |
 # | `n_sites`, `verdict`, `warnings` | As above, with the sentences joined. |
 # | `findings`, `spread`; `ladder_mean`, `ladder_near_lines`, ... `ladder_trees` | As above; each rung's held-out mean squared error. |
+# | `removed` | With `adjust`, the share of the variance that it removed. |
 # | `p_autonormal`, `p_linearity`, `p_isotropy` | The p-values. |
 # | `effect_linearity`, `effect_isotropy` | The effects. |
 # | `mse_mean`, `mse_linear`, `mse_additive`, `mse_wider_linear` | The held-out errors. |

@@ -81,6 +81,7 @@ def _draw_levels(ax: Axes, table: pd.DataFrame, name: str) -> None:
         labels = [plain(str(level)) for level in table.level]
         is_crowded = len("".join(labels)) > NAMED
         ax.set_xticks(places, labels, rotation=90 if is_crowded else 0, fontsize="small")
+    ax.margins(x=max(0.02, 0.5 / len(table)))
     ax.set_xlabel(name if are_few else f"the {len(table):,} levels of {name}, ranked")
 
 

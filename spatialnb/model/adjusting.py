@@ -33,11 +33,12 @@ def adjust(
     draw of the effects, given the data: their best estimates would leave too smooth a field, and plain means too rough
     a one. So the result is right for studying the dependence, on average, but no one cell of it is a best estimate.
 
-    A field of over 65,536 cells is read a tile at a time, and adjusted by penalised least squares on all its cells.
-    Nothing is then drawn, and the effects have no standard errors.
+    The effects are learnt mostly from how neighbours differ. So a factor that is confounded with the layout, as
+    replicates in blocks are, is warned of, and only its steps that stand out from the field's own variation are
+    removed. A factor with one cell for each level is refused.
 
-    A factor with one cell for each level is refused. One that is confounded with the layout, as replicates in blocks
-    are, is warned of, and only its steps that stand out from the field's own variation are removed.
+    A field with over 65,536 cells present is instead read a tile at a time, and adjusted by penalised least squares on
+    all of them. Nothing is then drawn, and the effects have no standard errors.
 
     Parameters
     ----------

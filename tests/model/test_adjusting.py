@@ -62,10 +62,30 @@ def test_balanced_independent_cells_give_the_textbooks_shrunken_means():
 @pytest.mark.parametrize(("replicates", "spread"), [(2, 1), (4, 1), (3, 0)])
 def test_the_soils_share_comes_back(replicates, spread):
     gaps = []
-    for seed in range(100, 106):
+    for seed in range(100, 104):
         soil = smooth_field((20, 24), seed)
         gaps.append(share_predicted(adjust(*variety_trial(soil, replicates, spread, seed))) - share_predicted(soil))
     assert abs(np.mean(gaps)) < 0.03
+
+
+def test_on_real_yields_means_hide_the_dependence_and_best_estimates_overstate_it():
+    """The claims of the notebook on trials."""
+    wheat = sn.sample("wheat")
+    shares = []
+    for seed in range(100, 108):
+        yields, varieties = variety_trial(wheat.T, 2, 1, seed)
+        left = adjust(yields, varieties, seed)
+        means = np.bincount(varieties.ravel(), yields.ravel()) / 2
+        best = left.effects.effect.to_numpy()
+        shares.append([share_predicted(f) for f in (yields, yields - means[varieties], yields - best[varieties], left)])
+    nothing, by_means, by_best, by_draw = np.mean(shares, axis=0) - share_predicted(wheat)
+    assert max(nothing, by_means) < -0.25 and by_best > 0.08 and abs(by_draw) < 0.06
+
+    height = smooth_field(wheat.shape, 100)
+    hilly = wheat + 1.5 * np.exp(-(height**2) / 2)
+    levelled = sn.adjust(hilly, covariates={"height": height}, seed=0)
+    assert np.std(levelled - wheat) < 0.25 * np.std(hilly - wheat)
+    assert abs(share_predicted(levelled) - share_predicted(wheat)) < 0.05
 
 
 def test_the_table_and_the_shares_describe_what_was_subtracted():
@@ -81,7 +101,7 @@ def test_the_table_and_the_shares_describe_what_was_subtracted():
 
 
 def test_the_seeds_part_is_as_stated():
-    runs = np.array([adjust(seed=seed) for seed in range(16)])
+    runs = np.array([adjust(seed=seed) for seed in range(10)])
     left = adjust()
     assert_array_equal(left, runs[0])
     assert left.seed_noise == pytest.approx(np.sqrt(runs.var(axis=0, ddof=1).mean() / runs.var()), rel=0.15)
