@@ -31,7 +31,8 @@ def laid_over(mask: Sliceable, its_place: Place, shape: Shape, place: Place) -> 
     _check_same_system(its_place, place, shape)
     to_indices = np.linalg.inv(_steps_of_mask(its_place, mask.shape, place).T)
     start = to_indices @ np.subtract(place.origin, its_place.origin)
-    in_space = its_place.through is not None
+    are_scattered = place.through is None and not place.exact and shape[0] > 1  # as in a series of volumes
+    in_space = its_place.through is not None and not are_scattered
     if not in_space:
         start[0] = 0
     moves = [(place.down, shape[1]), (place.across, shape[2])]

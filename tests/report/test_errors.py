@@ -53,7 +53,7 @@ def test_an_unsupported_part_is_left_out_with_a_warning(monkeypatch):
         ({"bandwidth": "1,2"}, "there are 4 neighbours"),
         ({"mask": "absent.npy"}, "absent.npy"),
         ({"mask": "small.npy"}, "has shape"),
-        ({"mask": "empty.npy"}, "no complete site"),
+        ({"mask": "empty.npy"}, "has no cell to use"),
         ({"image": "empty.npy"}, "constant"),
     ],
 )

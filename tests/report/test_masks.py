@@ -139,6 +139,8 @@ def test_a_mask_that_leaves_slices_out_is_not_spread_evenly(image, tmp_path):
 def test_one_mask_serves_each_volume_of_a_series():
     image = nifti("image.nii", np.stack([SCAN, SCAN], axis=3))
     assert_array_equal(used(image=image, mask=nifti("mask.nii", REGION), frame=8 + 3)[0], REGION[..., 3])
+    with pytest.raises(ValueError, match="8 frames and the image 16"):
+        used(image=image, mask="mask.nii", frame="all")
 
 
 @pytest.mark.parametrize("frame", [None, 3, "all"])
