@@ -19,7 +19,7 @@ frame = None  # which frame of a stack, from 0, or all for a volume
 channel = None  # which colour channel or band, from 0
 variable = None  # which array, sheet or column
 nodata = None  # a value that means missing
-where = None  # which records of a table, such as year=1925 or year=1925,site=A
+where = None  # which records of a table: a column, an equals sign and a value, with commas between several
 transform = None  # normal-scores, log or sqrt, applied before adjust and detrend
 adjust = None  # what to allow for: columns of the table, such as gen,rep; or bands or files
 detrend = None  # plane, quadratic or rows-columns

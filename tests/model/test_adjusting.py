@@ -72,7 +72,7 @@ def test_on_real_yields_means_hide_the_dependence_and_best_estimates_overstate_i
     """The claims of the notebook on trials."""
     wheat = sn.sample("wheat")
     shares = []
-    for seed in range(100, 108):
+    for seed in range(100, 120):
         yields, varieties = variety_trial(wheat.T, 2, 1, seed)
         left = adjust(yields, varieties, seed)
         means = np.bincount(varieties.ravel(), yields.ravel()) / 2
