@@ -88,6 +88,20 @@ def test_on_real_yields_means_hide_the_dependence_and_best_estimates_overstate_i
     assert abs(share_predicted(levelled) - share_predicted(wheat)) < 0.05
 
 
+def test_a_real_bend_survives():
+    trial = variety_trial(sn.simulate.unilateral((40, 48), seed=100), 4, 1, seed=100)
+    assert sn.linearity_test(sn.fit(adjust(*trial)), replicates=199, seed=0).pvalue < 0.01
+
+
+def test_the_stored_study_says_what_the_notebook_does():
+    study = sn.sample("results/trials").query("remedy == 'adjust'")
+    assert study.bias.abs().max() < 0.03
+    linear = study.query("soil != 'bent'")
+    assert (linear.rejected - linear.soil_rejected < 2 * linear.rejected_se).all()
+    found = study.query("soil == 'bent' and variety_effects").set_index("replicates").rejected
+    assert 0.4 < found[2] < 0.6 and found[4] > 0.9
+
+
 def test_the_table_and_the_shares_describe_what_was_subtracted():
     left = adjust()
     table = left.effects.set_index("level")
