@@ -211,9 +211,9 @@ plt.show()
 # | The mask | What happens |
 # |---|---|
 # | Lies elsewhere, on another grid or in another reference system | It is refused, with the reason. Nothing is resampled. |
-# | Does not say where it lies | It goes cell for cell with the image as stored, or with the window. It has the image's frames, or one for all. |
+# | Does not say where it lies | In the report it goes cell for cell with the image before that is turned, or with the window, and has the image's frames or one for all. In `sn.fit` it goes with the field that you pass. |
 # | Has a palette | Its indices count, not its colours. |
-# | Has several labels | All but 0 are pooled, with a warning. `label` picks one. |
+# | Has several labels, or a DICOM segmentation's segments | All but 0 are pooled, with a warning. `label` picks one. |
 # | Holds probabilities, or is a JPEG | Cells of 0.5 or more are used, or of half the JPEG's largest value, with a warning. |
 # | Is drawn on one slice | The error names the `frame` to pass. |
 #

@@ -31,7 +31,7 @@ def as_field(given: FieldLike, mask: Mask = None) -> Field:
     if 0 in field.shape:
         raise ValueError(f"field is empty: it has shape {field.shape}. Is a window empty or reversed?")
     if mask is not None:
-        field = replace(field, masks=(*field.masks, _mask_for(field, axes, mask)))
+        field = replace(field, masks=(*field.masks, _mask_for(field, axes, _named_alike(mask, given))))
     turn = Turn.to_north(field.geometry.place)
     if axes != sorted(axes):
         warn(f"field: its axes were put in the order {_names(given, axes)}, and results that have its shape are too.")
@@ -66,6 +66,14 @@ def _labelled_field(name: str, cells: Sliceable, layout: Layout) -> Field:
 def _names(labelled: Any, axes: list[int]) -> str:
     _, labels = cells_and_labels(labelled)
     return ", ".join(str(labels.dims[axis]) for axis in axes)
+
+
+def _named_alike(mask: Any, given: Any) -> Any:
+    """A ``DataArray`` with its axes in the order in which the field has those of the same names."""
+    if not (is_labelled(given) and is_labelled(mask) and hasattr(mask, "transpose")):
+        return mask
+    _, labels = cells_and_labels(given)
+    return mask.transpose(..., *(axis for axis in labels.dims if axis in mask.dims))
 
 
 def _mask_for(field: Field, axes: list[int], given: Any) -> Sliceable:

@@ -16,13 +16,15 @@ from spatialnb.fields.pieces import Sliceable
 if TYPE_CHECKING:
     from xarray import DataArray, Variable
 
-PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+FILLS = ("_FillValue", "missing_value")
+PACKING = (*FILLS, "scale_factor", "add_offset", "_Unsigned")
 EVEN = 0.1  # of a cell: how far the coordinates of an even grid may stray, as a Gaussian grid's latitudes do
 LONGITUDE_AND_LATITUDE = "EPSG:4326"  # where a file in degrees names no datum
 DEGREES = {  # what the name, the standard name or the unit of such a coordinate looks like
     "X": r"(nav_|x|r|grid_)?(lon|long|longitude)s?(_\w+)?|degrees?_?e(ast)?",
     "Y": r"(nav_|x|r|grid_)?(lat|latitude)s?(_\w+)?|degrees?_?n(orth)?",
 }
+POSITIONS = r"lon|longitude|lat|latitude"
 LENGTHS = {"X": r"x|easting|projection_x_coordinate", "Y": r"y|northing|projection_y_coordinate"}
 
 _netcdf_turn = threading.Lock()
@@ -110,6 +112,8 @@ def unpacked(stored: np.ndarray, attributes: Mapping[Any, Any]) -> np.ndarray:
     packing = {name: attributes[name] for name in PACKING if name in attributes}
     if not packing:
         return stored
+    if stored.dtype.kind == "f":  # a double does not equal the single that it was stored as
+        packing |= {name: np.asarray(packing[name]).astype(stored.dtype)[()] for name in FILLS if name in packing}
     axes = [f"axis {k}" for k in range(stored.ndim)]
     return xarray.decode_cf(xarray.Dataset({"cells": (axes, stored, packing)}))["cells"].values
 
@@ -138,6 +142,13 @@ def layout_of(array: "DataArray") -> Layout | None:
         depth = _depth(array[array.dims[frames[-1]]], y)
     name = None if array.name is None else str(array.name)
     return Layout(frames, row, column, Geometry(spacing, depth, place, name))
+
+
+def is_position(array: "DataArray") -> bool:
+    """Whether a variable surely holds longitudes or latitudes, though the file does not declare it a coordinate."""
+    by_name = re.fullmatch(POSITIONS, str(array.name), re.IGNORECASE) is not None
+    by_unit = any(re.fullmatch(unit, str(array.attrs.get("units")), re.IGNORECASE) for unit in DEGREES.values())
+    return array.ndim <= 2 and (by_name or by_unit)
 
 
 def _coordinate(array: "DataArray", axis: str) -> "DataArray | None":

@@ -1,12 +1,13 @@
 """Lay a mask over an image by where each lies in the world. Nothing is resampled: their cells must coincide."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spatialnb.fields.boxes import Shape
-from spatialnb.fields.geometry import Place
-from spatialnb.fields.pieces import Sliceable
+from spatialnb.fields.boxes import Box, Shape
+from spatialnb.fields.geometry import Place, vector
+from spatialnb.fields.pieces import Sliceable, fetch
 from spatialnb.fields.views import Repeated, View
 
 COINCIDE = 0.1  # of a cell: how far apart two cells may lie and be the same, since files round their coordinates
@@ -29,10 +30,33 @@ def laid_over(mask: Sliceable, its_place: Place, shape: Shape, place: Place) -> 
     Frames that do not lie side by side in space, such as times, are matched by their number.
     """
     _check_same_system(its_place, place, shape)
+    if _are_scattered(its_place, mask.shape) and not _are_scattered(place, shape):
+        raise Misplaced("its frames do not make one volume; save the region as one, or give the file to the report")
+    if not (place.degrees or its_place.degrees):
+        return _laid(mask, its_place, shape, place)
+
+    layers = []
+    reasons = []
+    for turn in (0, -360, 360):  # longitudes may run from 0 to 360 in one, and from -180 to 180 in the other
+        turned = replace(its_place, origin=vector(np.add(its_place.origin, (turn, 0, 0))))
+        try:
+            layers.append(_laid(mask, turned, shape, place))
+        except Misplaced as reason:
+            reasons.append(reason)
+    if not layers:
+        raise reasons[0]
+    return _Overlaid(tuple(layers))
+
+
+def _are_scattered(place: Place, shape: Shape) -> bool:
+    """Whether a scan's frames lie in several places, but in no one order, as those of a series of volumes do."""
+    return place.system == "patient" and place.through is None and not place.exact and shape[0] > 1
+
+
+def _laid(mask: Sliceable, its_place: Place, shape: Shape, place: Place) -> Sliceable:
     to_indices = np.linalg.inv(_steps_of_mask(its_place, mask.shape, place).T)
     start = to_indices @ np.subtract(place.origin, its_place.origin)
-    are_scattered = place.through is None and not place.exact and shape[0] > 1  # as in a series of volumes
-    in_space = its_place.through is not None and not are_scattered
+    in_space = its_place.through is not None and not _are_scattered(place, shape)
     if not in_space:
         start[0] = 0
     moves = [(place.down, shape[1]), (place.across, shape[2])]
@@ -134,3 +158,20 @@ def _check_same_system(mask: Place, image: Place, shape: Shape) -> None:
     if not moved <= COINCIDE * math.hypot(*image.down):
         remedy = "reproject it onto the image's grid, as gdalwarp does"
         raise Misplaced(f"it is in another coordinate reference system than the image; {remedy}")
+
+
+@dataclass(frozen=True)
+class _Overlaid:
+    """Each cell from the first layer in which it is not masked."""
+
+    layers: tuple[Sliceable, ...]
+
+    @property
+    def shape(self) -> Shape:
+        return self.layers[0].shape
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        values, *others = (fetch(layer, box) for layer in self.layers)
+        for other in others:
+            values = np.ma.where(np.ma.getmaskarray(values), other, values)
+        return values

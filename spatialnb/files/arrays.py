@@ -86,4 +86,5 @@ def along_axes(array: Sliceable, axes: Axes, request: Request, **scaling: Any) -
         stored = View.of_axes(array, seen, dict(zip(axes.frames, indices, strict=True)))
         return request.plane(stored, colour=colour, **scaling)
 
-    return Stack(math.prod(counts), (shape[axes.row], shape[axes.column]), frame, in_pieces=True)
+    slices = counts[-1] if len(counts) > 1 else None
+    return Stack(math.prod(counts), (shape[axes.row], shape[axes.column]), frame, in_pieces=True, slices=slices)

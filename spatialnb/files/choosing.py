@@ -43,6 +43,9 @@ def choice_in(source: Source, frame: Frame, window: Window) -> Choice:
             advice = f"pass frame= with an index from 0 to {count - 1}, or 'all'{source.stack.hint}"
             raise Refusal(f"it holds {count} frames; {advice}")
         rows, columns = window_slices(window, height, width)
+    if means_all(frame) and source.stack.slices is not None:
+        seam = "the last slice of each is taken for a neighbour of the first of the next; save one volume by itself"
+        source.note(f"its frames are {count // source.stack.slices} volumes one after another, and {seam}")
     if turn:
         source.note(str(turn))
     _note_if_askew(source, turn)
@@ -53,7 +56,7 @@ def _geometry(source: Source) -> Geometry:
     """In a series of volumes, the chosen frame's volume is the one that has the file's place."""
     geometry = source.stack.geometry
     slices = source.stack.slices
-    if slices is None or geometry.place is None:
+    if slices is None or geometry.place is None or geometry.place.through is None:
         return geometry
     if source.chosen is None:
         return replace(geometry, place=replace(geometry.place, through=None, exact=False))

@@ -9,6 +9,7 @@ import numpy as np
 
 from spatialnb.files import dicom_codecs
 from spatialnb.files.dicom_frames import layout_of
+from spatialnb.files.dicom_segments import as_label_map
 from spatialnb.files.dicom_tags import frame_count
 from spatialnb.files.dicom_values import physical
 from spatialnb.files.planes import Plane
@@ -39,6 +40,9 @@ def read_dicom(path: Path, request: Request) -> Stack:
         raise Refusal("this DICOM file has no pixels, so it is truncated or not an image; pick an image of the series")
     check_size(frame_count(data))
     decoded = _frames(data)
+    segmentation = as_label_map(data, decoded, request) if request.indices else None
+    if segmentation is not None:
+        return segmentation
     layout = layout_of(data, request.notes)
 
     def frame(k: int) -> Plane:

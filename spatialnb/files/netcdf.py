@@ -9,7 +9,7 @@ import numpy as np
 
 from spatialnb.fields.boxes import Box, Shape
 from spatialnb.fields.geometry import Geometry
-from spatialnb.fields.labelled import layout_of, unpacked
+from spatialnb.fields.labelled import is_position, layout_of, unpacked
 from spatialnb.files import gdal
 from spatialnb.files.arrays import Axes, along_axes, axes_that_count, pick_array
 from spatialnb.files.planes import SINGLE
@@ -61,6 +61,8 @@ def _arrays(path: Path, request: Request) -> dict[str, "DataArray"]:
     arrays = {}
     for where, group in groups.items():
         edges = {variable.attrs.get(key) for variable in group.variables.values() for key in BOUNDS}
+        undeclared = [name for name, array in group.data_vars.items() if is_position(array)]
+        group = group.set_coords([name for name in undeclared if name != request.variable])
         for name, array in group.data_vars.items():
             if array.dtype.kind in "biuf" and name not in edges and not str(name).endswith(("_bnds", "_bounds")):
                 arrays[f"{where}/{name}".lstrip("/")] = _with_coordinates(array, group, groups["/"])
@@ -139,10 +141,15 @@ class _Valid:
         attributes = self.variable.attrs
         ends = attributes.get("valid_range", [attributes.get("valid_min"), attributes.get("valid_max")])
         outside = np.zeros(stored.shape, bool)
-        if np.shape(ends) != (2,) or "_Unsigned" in attributes:
+        if np.shape(ends) != (2,):
             return outside
+        is_unsigned = stored.dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true"
+        if is_unsigned:
+            stored = stored.astype(f"u{stored.itemsize}")
         for end, lies_beyond in zip(ends, (np.less, np.greater), strict=True):
             kind = np.asarray(end).dtype.kind
+            if kind == "i" and is_unsigned:
+                end = np.asarray(end).astype(stored.dtype)
             if kind in "iuf":
                 is_unpacked = kind == "f" and stored.dtype.kind != "f"
                 outside |= lies_beyond(values if is_unpacked else stored, end)

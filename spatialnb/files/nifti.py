@@ -16,7 +16,7 @@ from spatialnb.fields.pieces import Sliceable
 from spatialnb.files.arrays import Axes, along_axes, axes_that_count, from_array
 from spatialnb.files.refusals import Refusal, check_size
 from spatialnb.files.request import Request
-from spatialnb.files.spacing import is_sound, stated_geometry
+from spatialnb.files.spacing import geometry_at, is_sound, stated_geometry
 from spatialnb.files.stacks import Stack
 
 if TYPE_CHECKING:
@@ -116,7 +116,11 @@ def _geometry(header: "Nifti1Header", row: int, column: int) -> Geometry:
         return geometry
     through = vector(steps[frame]) if frame < len(sides) else None
     place = Place("patient", vector(steps[SPACE]), vector(steps[row]), vector(steps[column]), through)
-    return replace(geometry, place=place if is_sound(place) else None)
+    if not is_sound(place):
+        return geometry
+    if set(sides[:SPACE]) == {1}:  # as a program leaves them that sets the affine alone
+        return geometry_at(place, 1, 1)
+    return replace(geometry, place=place)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ class Plane:
     offsets: np.ndarray
     nodata: float | None  # the user's, in physical units
     slack: float  # how far a stored value may lie from it, if a library has scaled the values already
+    are_labels: bool
     notes: list[str]
 
     @property
@@ -52,7 +53,12 @@ class Plane:
         return np.ma.asarray(stored)
 
     def _physical(self, stored: np.ndarray, k: int) -> np.ndarray:
-        return np.array(stored, dtype=float) * self.scales[k] + self.offsets[k]
+        values = np.array(stored, dtype=float) * self.scales[k] + self.offsets[k]
+        step = abs(self.scales[k])
+        if self.are_labels and step < 1 and stored.dtype.kind != "f":  # packing leaves 1 as 0.9999999998
+            whole = values.round()
+            values = np.where(np.abs(values - whole) <= step / 2 + ROUNDING, whole, values)
+        return values
 
     def _is(self, nodata: float, stored: np.ndarray, k: int) -> np.ndarray:
         """A slope of 0.1 is kept as 0.100000001, so a scaled value is only near what the user sees."""

@@ -126,9 +126,10 @@ def source_of(
     variable: str | None = None,
     nodata: float | None = None,
     indices: bool = False,
+    label: float | None = None,
 ) -> Source:
     name = None if variable is None else str(variable)
-    request = Request(channel, name, _checked_nodata(nodata), indices)
+    request = Request(channel, name, _checked_nodata(nodata), indices, label)
     return Source(_checked_path(path), request, frame)
 
 

@@ -25,7 +25,8 @@ class Request:
     channel: Channel = None
     variable: str | None = None
     nodata: float | None = None
-    indices: bool = False  # whether a palette's indices are wanted and not its colours, as they are for a mask
+    indices: bool = False  # whether the file is a mask, so that labels are wanted: a palette's indices, not its colours
+    label: float | None = None  # the one that a mask's cell should have if it has several
     notes: list[str] = field(default_factory=list, init=False)  # warnings, worded to follow the file's name
     opened: ExitStack = field(default_factory=ExitStack, init=False)  # closed once the field is no longer needed
 
@@ -68,7 +69,7 @@ class Request:
         used = self._channels(count, colour, alpha)
         scales = np.broadcast_to(scale, count)
         offsets = np.broadcast_to(offset, count)
-        return Plane(stored, used, alpha, scales, offsets, self.nodata, slack, self.notes)
+        return Plane(stored, used, alpha, scales, offsets, self.nodata, slack, self.indices, self.notes)
 
     def _channels(self, count: int, colour: bool, alpha: int | None) -> list[int]:
         """The one channel that is asked for or is there, or else red, green and blue."""

@@ -102,7 +102,19 @@ def _is_map(path: Path, page: "TiffPage") -> bool:
 def _is_plain(series: "TiffPageSeries") -> bool:
     """Whether each frame is one page of this file, which is all that GDAL knows of."""
     pages_are_frames = _planes_by_frame(series).shape == (len(series), 1)
-    return pages_are_frames and not series.is_multifile and not series.keyframe.is_subifd
+    return (
+        pages_are_frames
+        and _means_the_same(series.keyframe)
+        and not series.is_multifile
+        and not series.keyframe.is_subifd
+    )
+
+
+def _means_the_same(page: "TiffPage") -> bool:
+    """GDAL would turn inks and Lab into red, green and blue, and so lose their bands."""
+    from tifffile import PHOTOMETRIC
+
+    return page.photometric in (*GREY_OR_RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR)
 
 
 def _is_large(tiff: "TiffFile", series: "TiffPageSeries") -> bool:

@@ -13,7 +13,8 @@ WORLD_FILES = {".wld", ".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpw
 GIS_NOTES = {".prj", ".qpj", ".xml", ".aux", ".ovr", ".rrd", ".msk", ".stx", ".clr", ".qml", ".qmd", ".sld", ".lyr"}
 SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".cpg", ".sbn", ".sbx", ".qix"}  # a raster's attribute table is a .dbf too
 SIDE_SUFFIXES = WORLD_FILES | GIS_NOTES | SHAPEFILE_PARTS
-COMPANIONS = {".hdr", ".json", ".bval", ".bvec"}  # side files only where a file of the same name holds the cells
+# These are side files only where a file of the same name holds the cells.
+COMPANIONS = {".hdr", ".sgrd", ".mgrd", ".rdc", ".ref", ".smp", ".json", ".bval", ".bvec"}
 SIDE_NAMES = {"dicomdir", "thumbs.db", "desktop.ini"}
 LOCK = "~$"  # Excel keeps a file with this prefix beside a workbook that is open
 

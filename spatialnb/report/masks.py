@@ -23,6 +23,8 @@ from spatialnb.files.sources import Source
 
 UNSTATED = Place("patient", (0, 0, 0), (1, 0, 0), (0, 1, 0))  # what a NIfTI file that is saved with np.eye(4) says
 ALIKE = 1e-3  # of a cell: a header that was copied differs by no more than rounding
+FRAMES_FIRST = ("NPY", "NPZ")
+FRAMES_LAST = ("NIfTI", "MAT")
 NOT_FOR_MASKS = re.compile(r"pass (channel|variable)=.*")  # those parameters are the image's
 
 
@@ -33,8 +35,9 @@ class MaskFile:
         self._name = f"The mask {path!r}"
         self._label = label
         self._choice = choice
+        self._image_kind = image.kind
         try:
-            self._source = source_of(path, indices=True)
+            self._source = source_of(path, indices=True, label=label)
         except ValueError as error:
             raise ValueError(NOT_FOR_MASKS.sub("save the mask alone in a file of its own.", str(error))) from None
         self._mask = as_stored(self._source)
@@ -113,6 +116,9 @@ class MaskFile:
         if not self._has_shape_of(image, window):
             shapes = f"the image's, {image.shape[1:]}, nor the window's, {window.shape[1:]}"
             raise Misplaced(f"it has shape {self._mask.shape[1:]}, which is neither {shapes}")
+        if self._source.kind in FRAMES_FIRST and self._image_kind in FRAMES_LAST and len(set(self._mask.shape)) == 1:
+            order = f"its first axis was taken for the frames, which are the third of a {self._image_kind} array"
+            warn(f"{self._name} is a cube, and {order}. If it has that array's order, save it in that format.")
         cells = frame_for_frame(self._mask.array, image.shape)
         if not self._has_shape_of(image):
             return cells

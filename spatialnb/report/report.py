@@ -203,6 +203,8 @@ class Report:
             if place is not None:
                 with step(RESIDUALS):
                     write_geotiff(self.fit.residual_field(), place, folder / RESIDUALS)
+            elif (target / RESIDUALS).exists():
+                warn(f"{target / RESIDUALS} is not of this image, which has no place on a map. It was left as it is.")
             (folder / "summary.json").write_text(json.dumps(self.summary, indent=2) + "\n")
             self._spare_the_inputs(folder, target)
             try:

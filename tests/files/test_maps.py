@@ -93,6 +93,20 @@ def test_a_colour_that_means_missing():
     assert_array_equal(sn.read("a.tif", channel="red"), np.where(HOLES, np.nan, colours[0]))
 
 
+def test_inks_stay_bands():
+    inks = np.dstack([MAP, MAP // 2, MAP // 3, MAP // 4])
+    tifffile.imwrite("a.tif", inks, photometric="separated", extratags=[(33550, "d", 3, (10, 30, 0))])
+    assert_array_equal(sn.read("a.tif", channel=3), MAP // 4)
+
+
+def test_a_nifti_affine_gives_the_spacing_that_the_header_leaves_at_1():
+    image = nibabel.Nifti1Image(np.dstack([MAP, MAP]), None)
+    image.header.set_sform(np.diag([1, 2, 5, 1]), code=1)
+    image.to_filename("a.nii")
+    geometry = sn.open("a.nii", frame="all").geometry
+    assert (*geometry.spacing, geometry.depth) == (1, 2, 5)
+
+
 def test_pages_of_a_map_share_its_nodata():
     stack = np.stack([MAP, np.where(HOLES, 0, MAP)])
     tifffile.imwrite("a.tif", stack, photometric="minisblack", extratags=[(42113, "s", 0, "0", True)])

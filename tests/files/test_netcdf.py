@@ -67,6 +67,25 @@ def test_missing_cells_as_netcdf4_has_them():
         assert_array_equal(sn.read("a.nc", variable="sea/depth"), expected)
 
 
+def test_unsigned_ranges_and_a_missing_value_in_double_precision():
+    with netCDF4.Dataset("a.nc", "w") as file:
+        file.createDimension("a", 2)
+        counts, depth = file.createVariable("counts", "i2", ("a", "a")), file.createVariable("depth", "f4", ("a", "a"))
+        counts[:], depth[:] = [[1, -5], [-6, 2]], [[1, -99.9], [3, 4]]
+        counts.setncatts({"_Unsigned": "true", "valid_range": np.array([0, -6], "i2")})
+        depth.setncatts({"missing_value": -99.9})
+    with pytest.warns(UserWarning, match="valid range"):
+        assert_array_equal(sn.read("a.nc", variable="counts"), [[1, np.nan], [65530, 2]])
+    assert_array_equal(sn.read("a.nc", variable="depth"), [[1, np.nan], [3, 4]])
+
+
+def test_latitudes_that_are_not_declared_as_coordinates():
+    where = {"phi": ("j", LATITUDES[::-1], {"units": "degrees_north"}), "lon": ("i", np.arange(24.0))}
+    xr.Dataset({"z": (("j", "i"), MAPS[0, ::-1])} | where).to_netcdf("a.nc")
+    with pytest.warns(UserWarning, match="row 0 is north"):
+        assert_array_equal(sn.read("a.nc"), MAPS[0])
+
+
 def test_refusals():
     xr.Dataset({"rain": NORTH_UP, "heat": NORTH_UP}).to_netcdf("a.nc", format="NETCDF3_CLASSIC")
     with pytest.raises(ValueError, match="variable= with one of 'rain', 'heat'"):
@@ -121,6 +140,8 @@ def test_a_labelled_mask_is_placed_by_its_coordinates():
 
 def test_names_alone_turn_nothing():
     assert_array_equal(as_field(xr.DataArray(MAPS[0], dims=("x", "y"))), MAPS[0])
+    square = xr.DataArray(MAPS[0, :, :20], dims=("y", "x"))
+    assert_array_equal(as_field(square, (square > 50).T), square.where(square > 50))
     with pytest.raises(ValueError, match="level: 2, time: 3.*isel"):
         as_field(NORTH_UP.expand_dims(level=2))
 

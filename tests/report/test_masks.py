@@ -136,11 +136,51 @@ def test_a_mask_that_leaves_slices_out_is_not_spread_evenly(image, tmp_path):
         used(image=image, mask="mask.dcm", frame=0)
 
 
+def test_a_dicom_segmentation_is_a_label_map(tmp_path):
+    """Segment 1 has a gap, and segment 2 overlaps it on slice 2."""
+    series = scans.write(tmp_path / "series", [scans.image(k) for k in range(7)])
+    frames = [(5, 1), (2, 1), (1, 1), (2, 2), (3, 2)]
+    marked = RNG.random((len(frames), *scans.CELLS.shape)) > 0.5
+    segmentation = scans.enhanced([k for k, _ in frames])
+    segmentation.PixelData = marked.astype("u2").tobytes()
+    expected = np.zeros((3, 7, *scans.CELLS.shape), bool)
+    for group, cells, (k, segment) in zip(segmentation.PerFrameFunctionalGroupsSequence, marked, frames, strict=True):
+        group.SegmentIdentificationSequence = [scans.item(ReferencedSegmentNumber=segment)]
+        expected[segment, k] = cells
+    segmentation.save_as("mask.dcm", enforce_file_format=True)
+    choices = {"image": series, "mask": "mask.dcm", "frame": "all", "neighbourhood": [[0, 0, 1]]}
+    for label in (1, 2):
+        assert_array_equal(used(label=label, **choices)[0], expected[label])
+    assert_array_equal(used(**choices)[0], expected.any(axis=0))
+    with collected(), pytest.raises(ValueError, match="do not make one volume"):
+        sn.fit(sn.open(series, frame="all"), mask=sn.open("mask.dcm", frame="all"))
+
+
+def test_longitudes_are_counted_round_the_globe():
+    world = RNG.normal(size=(20, 36))
+    write_raster("image.tif", world, rasterio.Affine(10, 0, 0, 0, -1, 10), "EPSG:4326")
+    write_raster("mask.tif", MARKED, rasterio.Affine(10, 0, -100, 0, -1, 10), "EPSG:4326")
+    expected = np.roll(np.pad(MARKED, [(0, 0), (0, 12)]), -10, axis=1)
+    assert_array_equal(used(image="image.tif", mask="mask.tif")[0], expected)
+
+
+def test_labels_that_were_packed_with_a_scale():
+    labels = RNG.integers(0, 4, SCAN.shape)
+    nibabel.Nifti1Image(labels.astype(float), OBLIQUE, dtype="i2").to_filename("mask.nii")
+    assert_array_equal(used(image=nifti("a.nii", SCAN), mask="mask.nii", frame=0, label=1)[0], labels[..., 0] == 1)
+
+
+def test_a_cube_may_have_its_axes_in_either_order():
+    np.save("mask.npy", REGION[:8, :8])
+    assert "first axis" in used(image=nifti("a.nii", SCAN[:8, :8]), mask="mask.npy", frame=0)[1]
+
+
 def test_one_mask_serves_each_volume_of_a_series():
     image = nifti("image.nii", np.stack([SCAN, SCAN], axis=3))
     assert_array_equal(used(image=image, mask=nifti("mask.nii", REGION), frame=8 + 3)[0], REGION[..., 3])
     with pytest.raises(ValueError, match="8 frames and the image 16"):
         used(image=image, mask="mask.nii", frame="all")
+    assert "2 volumes one after another" in used(image=image, frame="all")[1]
 
 
 @pytest.mark.parametrize("frame", [None, 3, "all"])
@@ -225,6 +265,8 @@ def test_residuals_lie_over_the_image():
         under = next(image.sample([residuals.xy(7, 9)]))
         assert under == values[3 + 7, 4 + 2 * 9]
         assert (residuals.res, residuals.xy(0, 0)) == ((20, 20), (UTM[0] + 45, UTM[1] - 70))
+    with pytest.warns(UserWarning, match="residuals.tif is not of this image"):
+        sn.Report(window="0:12,0:12").save()
     with pytest.raises(ValueError, match="would overwrite the input"):
         sn.Report(image="out/residuals.tif").save()
 
