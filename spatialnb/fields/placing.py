@@ -20,6 +20,10 @@ class Misplaced(ValueError):
     """Why a mask does not fit, worded to follow its name."""
 
 
+class Elsewhere(Misplaced):
+    """It has no cell in common with the image."""
+
+
 def can_be_placed(mask: Place | None, image: Place | None) -> bool:
     return mask is not None and image is not None and mask.system == image.system
 
@@ -44,7 +48,7 @@ def laid_over(mask: Sliceable, its_place: Place, shape: Shape, place: Place) -> 
         except Misplaced as reason:
             reasons.append(reason)
     if not layers:
-        raise reasons[0]
+        raise next((reason for reason in reasons if not isinstance(reason, Elsewhere)), reasons[0])
     return _Overlaid(tuple(layers))
 
 
@@ -129,7 +133,7 @@ def _check_overlap(indices: list[range], shape: Shape, image: Place, mask: Place
     for span, side in zip(indices, shape, strict=True):
         if max(span[0], span[-1]) < 0 or min(span[0], span[-1]) >= side:
             where = f"its first cell is at {_point(mask)}, and the image's at {_point(image)}"
-            raise Misplaced(f"it lies elsewhere than the image ({where}); check that the two belong together")
+            raise Elsewhere(f"it lies elsewhere than the image ({where}); check that the two belong together")
 
 
 def _check_same_extent(spans: list[tuple[range, int]]) -> None:

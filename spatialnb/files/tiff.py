@@ -102,12 +102,8 @@ def _is_map(path: Path, page: "TiffPage") -> bool:
 def _is_plain(series: "TiffPageSeries") -> bool:
     """Whether each frame is one page of this file, which is all that GDAL knows of."""
     pages_are_frames = _planes_by_frame(series).shape == (len(series), 1)
-    return (
-        pages_are_frames
-        and _means_the_same(series.keyframe)
-        and not series.is_multifile
-        and not series.keyframe.is_subifd
-    )
+    is_own_page = not series.is_multifile and not series.keyframe.is_subifd
+    return pages_are_frames and is_own_page and _means_the_same(series.keyframe)
 
 
 def _means_the_same(page: "TiffPage") -> bool:
