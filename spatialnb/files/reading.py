@@ -166,10 +166,11 @@ def source_of(
     nodata: float | None = None,
     where: Where = None,
     indices: bool = False,
+    label: float | None = None,
     layout_only: bool = False,
 ) -> Source:
     name = None if variable is None else str(variable)
-    request = Request(channel, name, _checked_nodata(nodata), indices, conditions_in(where), layout_only)
+    request = Request(channel, name, _checked_nodata(nodata), indices, label, conditions_in(where), layout_only)
     return Source(_checked_path(path), request, frame)
 
 
