@@ -14,7 +14,9 @@ from spatialnb.fields.trends import detrend
 from spatialnb.files import open, read, sample
 from spatialnb.model.autonormal import autonormal_test, fit_autonormal
 from spatialnb.model.diagnosis import diagnose
+from spatialnb.model.difference import difference_test
 from spatialnb.model.fitting import fit, fit_additive, fit_points, fit_station
+from spatialnb.model.pooling import fit_many
 from spatialnb.model.questions import compare, cross_validate, isotropy_test, linearity_test
 from spatialnb.model.result import AdditiveFit, load
 
@@ -31,10 +33,12 @@ __all__ = [
     "cross_validate",
     "detrend",
     "diagnose",
+    "difference_test",
     "explore",
     "fit",
     "fit_additive",
     "fit_autonormal",
+    "fit_many",
     "fit_points",
     "fit_station",
     "isotropy_test",

@@ -74,13 +74,13 @@ def at_hand(field: Field) -> Field:
         for tile in field.tiles():
             copy[tile.core] = tile.read().raw
         return replace(field, array=copy, masks=())
-    folder = _scratch_folder()
+    folder = scratch_folder()
     if shutil.disk_usage(folder).free < ROOM * cells * np.dtype(float).itemsize:
         return field
     return replace(field, array=_OnDisk(field, folder), masks=())
 
 
-def _scratch_folder() -> str:
+def scratch_folder() -> str:
     if "TMPDIR" not in os.environ and os.access(ON_DISK, os.W_OK):
         return ON_DISK
     return tempfile.gettempdir()
@@ -96,7 +96,7 @@ class _OnDisk(Tiled):
         weakref.finalize(self, self.file.close)
         self.stored: dict[str, tuple[int, np.dtype]] = {}  # for each tile, where it starts and its type
         for tile in with_progress(field.tiles()):
-            values = _narrowed(tile.read().raw)
+            values = narrowed(tile.read().raw)
             self.stored[boxes.as_text(tile.core)] = self.file.tell(), values.dtype
             self.file.write(values.tobytes())
         self.file.flush()
@@ -111,7 +111,7 @@ class _OnDisk(Tiled):
         return Rescaled, (self.source, np.asarray)
 
 
-def _narrowed(values: np.ndarray) -> np.ndarray:
+def narrowed(values: np.ndarray) -> np.ndarray:
     """In single precision, if that loses nothing."""
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)

@@ -52,8 +52,12 @@ def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scor
     solution = unfenced.solve("corrected", widths)
 
     moves = solution.inverse @ onto(solution.functions, scores)
-    moves -= moves.mean(axis=1, keepdims=True)
     used_up = blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)  # by the mean, and by the fit
+    if sites.pooling is not None and sites.pooling.by_field:
+        moves = _for_unequal_sizes(moves, sites.pooling.shares)
+        blocks = sites.pooling.effective
+    else:
+        moves -= moves.mean(axis=1, keepdims=True)
     bias = solution.inverse * np.sqrt(BIAS_SHARE * smoother.default.variance * solution.penalty)
     if not sites.may_hide_bends:
         for own, likeliest, width in zip(
@@ -68,6 +72,15 @@ def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scor
     for j, (basis, own) in enumerate(zip(solution.bases, solution.columns, strict=True)):
         errors[j, :, : len(basis.penalty)] = basis.at_knots @ _root(sources[own] @ sources[own].T)
     return Uncertainty(levels.y_unit * solution.curves, knots, levels.y_unit * errors, blocks)
+
+
+def _for_unequal_sizes(moves: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The fields' moves as the jackknife has them, scaled so that fields of one size are only centred.
+
+    A field with the share h of the sites draws the fit towards itself, which leaves 1 - h of its move in its residuals.
+    """
+    centred = moves - shares * moves.sum(axis=1, keepdims=True)
+    return centred * (1 - shares.mean()) / (1 - shares)
 
 
 def robust(

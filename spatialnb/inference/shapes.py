@@ -46,7 +46,7 @@ def linearity(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Gener
     bends = _Terms(functions[:, ~curved.is_line], curved.penalty[~curved.is_line])
     result = _score_test(null, sites, smoother, lines, bends, flips, rng)
     note = f"Curves remove {result.effect:.1%} of the straight lines' squared error."
-    return replace(result, notes=(note, *result.notes))
+    return replace(result, notes=(note, *result.notes, *_about_fields(sites, result)))
 
 
 def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Generator) -> TestResult:
@@ -60,12 +60,16 @@ def isotropy(sites: Sites, smoother: Smoother, flips: int, rng: np.random.Genera
     differences = _joined([group.differences() for group in groups])
     result = _score_test(null, sites, smoother, shared, differences, flips, rng)
     note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
-    notes = [note, *distances.remarks, *result.notes]
+    notes = [note, *distances.remarks, *result.notes, *_about_fields(sites, result)]
     if sites.lines_before is not None:
         notes.append(
             "The test is of the curves alone; the straight lines that come before them may differ by direction."
         )
     return replace(result, notes=tuple(notes))
+
+
+def _about_fields(sites: Sites, result: TestResult) -> list[str]:
+    return [] if sites.pooling is None or result.pvalue is None else sites.pooling.notes
 
 
 def _two_valued(tables: Tables) -> bool:
@@ -135,7 +139,8 @@ def _score_test(
 
     scores = block_scores(sites, tables, curves.reshape(tables.sums.shape))
     blocks = scores.shape[1]
-    if round(tables.n) < FEWEST_SITES or blocks < FEWEST_BLOCKS:
+    by_field = sites.pooling is not None and sites.pooling.by_field
+    if round(tables.n) < FEWEST_SITES or (blocks < FEWEST_BLOCKS and not by_field):
         reason = (
             f"Too few sites for a test: {tables.n:.0f} in {blocks} blocks, where it needs at least "
             f"{FEWEST_SITES} in {FEWEST_BLOCKS}."
@@ -154,4 +159,7 @@ def _score_test(
     whitened = whitening @ scores
     signs = rng.choice([-1.0, 1.0], (blocks, flips))
     draws = ((whitened @ signs) ** 2).sum(axis=0) / variance
-    return TestResult(null, statistic, monte_carlo_pvalue(statistic, draws), effect, ())
+    pvalue = monte_carlo_pvalue(statistic, draws)
+    if by_field:  # a few fields have few patterns of signs, and two of those give the data themselves
+        pvalue = max(pvalue, 2 * 0.5**blocks)
+    return TestResult(null, statistic, pvalue, effect, ())

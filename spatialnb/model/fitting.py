@@ -1,5 +1,6 @@
 """The fit functions: each makes sites of its own kind, and all share the rest."""
 
+import os
 from collections.abc import Hashable, Sequence
 from concurrent.futures import Executor
 
@@ -7,16 +8,18 @@ from numpy.typing import ArrayLike
 
 from spatialnb._arguments import choice
 from spatialnb._messages import warn
+from spatialnb.fields.boxes import Offsets, Shape
 from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.fields.given import as_field
 from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.base import Sites
 from spatialnb.sites.degrees import warn_of_degrees
-from spatialnb.sites.lattice import lattice_of
+from spatialnb.sites.lattice import Lattice, lattice_of
 from spatialnb.sites.leftovers import KINDS, leftovers_of
 from spatialnb.sites.neighbourhoods import Neighbourhood, offsets_of
 from spatialnb.sites.points import Cloud, Points
+from spatialnb.sites.pool import Pool
 from spatialnb.sites.predictors import Table, predictor_rows
 from spatialnb.sites.stations import station_rows
 from spatialnb.smoothing.settings import Bandwidth, check_options
@@ -77,15 +80,47 @@ def fit(
     """
     check_options(estimator, bandwidth, kernel)
     choice("curves", curves, KINDS)
+    _point_to_fit_many(field)
     field = as_field(field, mask)
-    automatic = isinstance(lines, str) and lines == "auto"
-    wide = None if automatic or lines is None else offsets_of(lines, field.shape, "lines")
+    wide = lines_offsets(lines, field.shape)
     sites = lattice_of(field, neighbourhood, domain=domain, executor=executor)
+    return fitted(sites_for_curves(sites, lines, wide, curves, executor), estimator, bandwidth, kernel, executor)
+
+
+def _point_to_fit_many(field: object) -> None:
+    """A list of images is a volume, which is seldom what was meant."""
+    if not (isinstance(field, list | tuple) and field):
+        return
+    advice = "To fit one set of curves to separate images, use sn.fit_many."
+    if all(isinstance(item, str | os.PathLike) for item in field):
+        raise ValueError(f"field is a list of names, not an array. {advice}")
+    shapes = {tuple(getattr(item, "shape", ())) for item in field}
+    if any(len(shape) != 2 for shape in shapes):
+        return
+    if len(shapes) > 1:
+        raise ValueError(f"field must be an array of real numbers, but is a list of images of several shapes. {advice}")
+    warn(
+        "field is a list of images, and is taken as one volume, in which each is a neighbour of the next. "
+        f"{advice} If it is a volume, pass np.stack(field)."
+    )
+
+
+def asks_for_auto(lines: Neighbourhood | None) -> bool:
+    return isinstance(lines, str) and lines == "auto"
+
+
+def lines_offsets(lines: Neighbourhood | None, shape: Shape) -> Offsets | None:
+    """Those that ``lines`` names, if it names any."""
+    return None if lines is None or asks_for_auto(lines) else offsets_of(lines, shape, "lines")
+
+
+def sites_for_curves(
+    sites: Lattice | Pool, lines: Neighbourhood | None, wide: Offsets | None, curves: str, executor: Executor | None
+) -> Sites:
+    """The sites themselves, or what straight lines leave at them. ``wide`` is from ``lines_offsets``."""
     if lines is None and curves == "values":
-        return fitted(sites, estimator, bandwidth, kernel, executor)
-    if lines is None:
-        wide = sites.rule.offsets
-    return fitted(leftovers_of(sites, wide, curves, executor), estimator, bandwidth, kernel, executor)
+        return sites
+    return leftovers_of(sites, sites.rule.offsets if lines is None else wide, curves, executor)
 
 
 def fit_additive(

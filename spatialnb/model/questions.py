@@ -15,6 +15,7 @@ from spatialnb.model.data import Data
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.lattice import Lattice, lattice_of
 from spatialnb.sites.neighbourhoods import Neighbourhood
+from spatialnb.sites.pool import Pool
 from spatialnb.sites.widening import next_wider
 from spatialnb.smoothing.leave_one_out import LeaveOneOut
 from spatialnb.smoothing.settings import check_options
@@ -72,7 +73,8 @@ def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "r
     number is ``attrs["n_sites"]``. The row is left out if those would be under half the sites, or too few.
 
     ``field`` may also be any fit, whose sites and options are then used. Only a lattice has the wider row. If the fit
-    has ``lines``, they are the linear row, and the additive row is those lines plus the curves.
+    has ``lines``, they are the linear row, and the additive row is those lines plus the curves. For ``fit_many`` the
+    blocks are whole fields, if there are enough.
 
     >>> import spatialnb as sn
     >>> table = sn.compare(sn.sample("brick"))
@@ -91,7 +93,7 @@ def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "r
     sites = fit.data_for("compare").sites
     if sites.lines_before is not None:
         sites = sites.lines_before.sites
-    if isinstance(sites, Lattice):
+    if isinstance(sites, Lattice | Pool):
         sites = next_wider(sites) or sites
     return heldout_errors(sites, fit.model.rule, fit.model.settings)
 

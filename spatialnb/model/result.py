@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from spatialnb import _arguments
 from spatialnb._arguments import Seed, choice, generator, numbers
+from spatialnb._messages import warn
 from spatialnb.fields.field import Field, FieldLike, Mask
 from spatialnb.inference import bands
 from spatialnb.model import saving
 from spatialnb.model.data import Data
+from spatialnb.sites.brightness import predict_standardised
 from spatialnb.sites.leftovers import AfterLines
 from spatialnb.sites.matching import Matching
 from spatialnb.sites.points import Cloud, Pattern, Points
@@ -144,10 +146,15 @@ class AdditiveFit:
             return rule.predict(self.model.predict, (field, self._cloud(points)), mask)
         if points is not None:
             raise ValueError("points applies only to a fit of points; leave it out.")
+        if self.model.pooling is not None and self.model.pooling.standardised:
+            return predict_standardised(rule, self.model.predict, field, mask)
         return rule.predict(self.model.predict, field, mask)
 
-    def residuals(self) -> np.ndarray:
-        """The data less their predictions, laid out as the data were; NaN where there is no site."""
+    def residuals(self) -> Any:
+        """The data less their predictions, laid out as the data were; NaN where there is no site.
+
+        It is an array, or for ``fit_many`` a list with an array for each field.
+        """
         return self.data_for("residuals").sites.residuals(self.model.predict)
 
     def residual_field(self) -> Field:
@@ -198,6 +205,8 @@ class AdditiveFit:
             lower, upper = bands.robust(self.with_uncertainty(executor), rows, level, simultaneous, replicates, rng)
         else:
             data = self.data_for("The bootstrap band")
+            if self.model.pooling is not None and self.model.pooling.by_field:
+                warn("The bootstrap band does not allow for the variation between the fields; the robust band does.")
             solution = self.model.settings.solve_as_given(data.smoother)  # a slope that was shrunk is no surer for it
             lower, upper = bands.bootstrap(data.sites, solution, rows, level, simultaneous, replicates, rng, executor)
         return bands.Bands(x, lower, upper, level, method, simultaneous)
@@ -247,6 +256,9 @@ class AdditiveFit:
         sites = f"{self.n_sites:,} sites"
         if round(self.n_effective) != self.n_sites:
             sites += f" (effective {self.n_effective:,.0f})"
+        if (pooling := self.model.pooling) is not None:
+            kind = "standardised field" if pooling.standardised else "field"
+            sites += f" in {len(pooling.sizes):,} {kind}s" if len(pooling.sizes) > 1 else f" in 1 {kind}"
         widths = ", ".join(f"{label} {h:.3g}" for label, h in zip(self.labels, self.bandwidth, strict=True))
         if self.lines is None:
             model = f"intercept {self.intercept:.6g}"

@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from spatialnb.sites.leftovers import KINDS, AfterLines
 from spatialnb.sites.lines import Lines
 from spatialnb.sites.neighbourhoods import listed
 from spatialnb.sites.points import Pattern
+from spatialnb.sites.pooling import Pooling
 from spatialnb.sites.predictors import Columns
 from spatialnb.sites.rules import Rule
 from spatialnb.sites.stations import Lags
@@ -103,6 +105,7 @@ def _as_record(curves: Curves) -> Record:
         "slopes": curves.slopes.tolist(),
         "means": curves.means.tolist(),
         "densities": curves.densities.tolist(),
+        "pooling": None if curves.pooling is None else asdict(curves.pooling),
         "uncertainty": _uncertainty_as_record(curves.uncertainty),
     }
 
@@ -126,6 +129,7 @@ def _as_curves(record: Record) -> Curves:
         slopes=_array(record, "slopes", d),
         means=_array(record, "means", d),
         densities=_array(record, "densities", d, size),
+        pooling=_as_pooling(record.get("pooling")),
         uncertainty=_as_uncertainty(record["uncertainty"], d, size),
     )
 
@@ -137,6 +141,14 @@ def _as_settings(record: Record, d: int) -> Settings:
     estimator = choice("estimator", record["estimator"], DEGREES)
     kernel = choice("kernel", record["kernel"], KERNELS)
     return Settings(estimator, kernel, bandwidth, bool(_array(record, "automatic")))
+
+
+def _as_pooling(record: Record | None) -> Pooling | None:
+    if record is None:
+        return None
+    sizes = tuple(count("sizes", int(size)) for size in _array(record, "sizes", None))
+    brightness = None if record["brightness"] is None else float(_array(record, "brightness"))
+    return Pooling(sizes, bool(_array(record, "standardised")), brightness)
 
 
 def _uncertainty_as_record(uncertainty: Uncertainty | None) -> Record | None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from spatialnb._messages import Unsupported
 from spatialnb._work import each, with_progress
 from spatialnb.fields.field import Field, blank
 from spatialnb.fields.geometry import Geometry
+from spatialnb.sites.pooling import Pooling
 from spatialnb.sites.rules import Predictor, Rule
 
 if TYPE_CHECKING:
@@ -116,6 +117,7 @@ class Sites(ABC):
     geometry = Geometry()  # of the field that they lie in, if they do
     slope_penalty = 0.0  # a ridge on the standardised slopes, for neighbours that are collinear by construction
     lines_before: "LinesBefore | None" = None  # the straight lines that left these sites, whose errors count too
+    pooling: Pooling | None = None  # if the sites are those of several fields
     may_hide_bends = True  # whether a band allows for the bias of bends that the data give no sign of
 
     @property
@@ -152,7 +154,7 @@ class Sites(ABC):
         for part in with_progress(self.parts()):
             yield from part.chunks()
 
-    def residuals(self, predictor: Predictor) -> np.ndarray:
+    def residuals(self, predictor: Predictor) -> Any:
         """Response minus prediction, laid out as the data were; NaN where there is no site."""
         residuals = blank(self.shape)
         for chunk in self.chunks():

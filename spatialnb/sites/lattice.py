@@ -116,7 +116,10 @@ class Lattice(Sites):
             for extent in self.survey.extras
         ]
         found = Survey(rescaled(self.field, scale), scale(self.survey.sample), self.survey.repeats, extents)
-        return Lattice(self.gatherer, found)
+        if self.gatherer.domain is None:
+            return Lattice(self.gatherer, found)
+        low, high = scale(np.array(self.gatherer.domain))
+        return Lattice(replace(self.gatherer, domain=(low, high)), found)
 
     def _gathered_by(self, gatherer: Gatherer, executor: Executor | None = None) -> "Lattice":
         extents = each(partial(_extent_of, gatherer=gatherer), self.field.tiles(gatherer.offsets), executor)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from spatialnb.sites.blocks import FOLDS
 from spatialnb.sites.lattice import Lattice, Stencil, predict_cells
 from spatialnb.sites.lines import Lines, Products
 from spatialnb.sites.neighbourhoods import union
+from spatialnb.sites.pool import Pool
 from spatialnb.sites.rules import Predictor
 from spatialnb.sites.widening import ladder_of
 
@@ -107,6 +109,7 @@ class Leftovers(Sites):
         self.held_out = held_out
         self.shape = base.shape
         self.geometry = base.geometry
+        self.pooling = base.pooling
         quota = max(1, TYPICAL // len(base.parts()))
         extents, samples = zip(*self.map(partial(_look_at, d=len(rule.offsets), quota=quota), executor), strict=True)
         self.extent = sum(extents[1:], extents[0])
@@ -128,6 +131,9 @@ class Leftovers(Sites):
     def samples(self, d: int) -> np.ndarray:
         return self.sample[:d]
 
+    def residuals(self, predictor: Predictor) -> Any:
+        return self.base.residuals(partial(self.rule.whole, predictor))
+
     def residual_field(self, predictor: Predictor) -> Field:
         return self.base.residual_field(partial(self.rule.whole, predictor))
 
@@ -138,7 +144,9 @@ def _look_at(part: Part, d: int, quota: int) -> tuple[Extent, np.ndarray]:
     return Extent.of(values), typical(values[1:], quota).copy()
 
 
-def leftovers_of(sites: Lattice, wide: Offsets | None, curves: str, executor: Executor | None = None) -> Leftovers:
+def leftovers_of(
+    sites: Lattice | Pool, wide: Offsets | None, curves: str, executor: Executor | None = None
+) -> Leftovers:
     """Fit straight lines on the neighbours at ``wide``, or on the best wider neighbourhood if that is None."""
     near = sites.rule.offsets
     orders = ladder_of(sites, executor) if wide is None else [wide]

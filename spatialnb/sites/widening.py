@@ -16,13 +16,14 @@ from spatialnb.sites.blocks import FOLDS
 from spatialnb.sites.gathering import Gatherer
 from spatialnb.sites.lattice import Lattice
 from spatialnb.sites.neighbourhoods import MAX_LINES, MAX_NEIGHBOURS, squared_length, wider_ones
+from spatialnb.sites.pool import Pool
 
 KEPT = 0.5  # of the sites. With fewer, a comparison would be about the parts of the field that have no holes
 SITES_PER_LINE = 25  # with fewer for each neighbour, a slope's noise costs about as much as the neighbour can bring
 RADIUS = 5  # cells: the 80 neighbours within it are the most that are searched in 2-D
 
 
-def ladder_of(sites: Lattice, executor: Executor | None = None) -> list[Offsets]:
+def ladder_of(sites: Lattice | Pool, executor: Executor | None = None) -> list[Offsets]:
     """The sites' neighbourhood, and then each wider one on its side that keeps enough sites."""
     near = sites.rule.offsets
     wider = wider_ones(near, most=len(near) + MAX_NEIGHBOURS)
@@ -42,7 +43,7 @@ def _within_reach(offsets: Offsets, near: Offsets) -> bool:
     return close and (len(near[0]) == 2 or len(offsets) <= MAX_NEIGHBOURS)
 
 
-def next_wider(sites: Lattice) -> Lattice | None:
+def next_wider(sites: Lattice | Pool) -> Lattice | Pool | None:
     """The sites of the smallest order that holds their neighbours and more; None if too few sites would be left."""
     near = sites.rule.offsets
     reach = max(map(squared_length, near))
@@ -61,10 +62,17 @@ def next_wider(sites: Lattice) -> Lattice | None:
         return None
 
 
-def site_counts(sites: Lattice, nested: Sequence[Offsets], executor: Executor | None = None) -> np.ndarray:
-    """How many sites each neighbourhood would have, in one reading. Each must begin with the one before."""
+def site_counts(sites: Lattice | Pool, nested: Sequence[Offsets], executor: Executor | None = None) -> np.ndarray:
+    """How many sites each neighbourhood would have, in one reading. Each must begin with the one before.
+
+    A pool has none if any of its fields would have too few.
+    """
     if not nested:
         return np.empty(0, int)
+    if isinstance(sites, Pool):
+        counts = np.array([site_counts(member.sites, nested, executor) for member in sites.members])
+        enough = counts >= [fewest_sites(len(offsets)) for offsets in nested]
+        return np.where(enough.all(axis=0), counts.sum(axis=0), 0)
     count = partial(_counts_in, gatherer=sites.gatherer, nested=nested)
     return np.sum(list(each(count, sites.field.tiles(nested[-1]), executor)), axis=0)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from spatialnb.sites.base import Sites
 from spatialnb.sites.leftovers import AfterLines
+from spatialnb.sites.pooling import Pooling
 from spatialnb.sites.rules import Rule
 from spatialnb.smoothing.kernels import stretches
 from spatialnb.smoothing.levels import Levels, shares_among
@@ -24,7 +25,7 @@ class Uncertainty:
     centre: np.ndarray  # (d, levels)
     knots: np.ndarray  # (d, knots), on the scale of the levels; the errors run straight between them
     errors: np.ndarray  # (d, knots, k)
-    blocks: int  # how many blocks of sites the errors were measured on
+    blocks: int  # how many blocks of sites the errors were measured on; for fields of unequal size, what they are worth
 
     def errors_at(self, levels: Levels, x: np.ndarray) -> np.ndarray:
         """The errors at x (d, m), as (d, m, k)."""
@@ -48,6 +49,7 @@ class Curves:
     slopes: np.ndarray  # of the straight-line fit to the same sites
     means: np.ndarray  # each neighbour's
     densities: np.ndarray  # (d, levels)
+    pooling: Pooling | None = None  # if several fields were fitted together
     uncertainty: Uncertainty | None = None  # it takes another reading of the data, so it is added when first needed
 
     def components(self, x: np.ndarray) -> np.ndarray:
@@ -104,4 +106,5 @@ def curves_of(sites: Sites, smoother: Smoother, settings: Settings) -> Curves:
         slopes=tables.slopes * levels.y_unit / levels.unit,
         means=levels.low + levels.unit * tables.means,
         densities=smoother.density / levels.unit[:, None],
+        pooling=sites.pooling,
     )

@@ -94,7 +94,7 @@ def test_only_a_lattice_has_lazy_residuals():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_the_copy_on_disk_is_exact_and_leaves_no_file(dtype, monkeypatch, tmp_path):
     monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
-    monkeypatch.setattr("spatialnb.fields.lazy._scratch_folder", lambda: tmp_path)
+    monkeypatch.setattr("spatialnb.fields.lazy.scratch_folder", lambda: tmp_path)
     source = VALUES.astype(dtype)
     copy = at_hand(Field(source, GEOMETRY, (MASK,)))
     sent = pickle.loads(pickle.dumps(copy))

@@ -1,0 +1,159 @@
+"""A user's group of fields, taken one at a time. Whatever is said of one of them says which."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spatialnb._messages import Unsupported, collected, listed, warn
+from spatialnb.fields.field import Field, FieldLike
+from spatialnb.fields.given import as_field
+from spatialnb.fields.labelled import is_labelled
+from spatialnb.files import reading
+
+Source = FieldLike | str | os.PathLike[str]
+Group = Source | Iterable[Source | None] | Mapping[Any, Source | None]  # of fields, or of their masks
+
+SAME_SIZE = 0.1  # cells whose sides differ by a smaller share are of one size
+_NUMBER = re.compile(r"-?\d[\d,.e+-]*")
+_END: Any = object()
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    field: Field
+
+
+class Reader:
+    """It reads the groups of one call, and holds back the warnings so that each kind is given once."""
+
+    def __init__(self) -> None:
+        self._first: tuple[str, int] | None = None  # the first field's name and number of axes
+        self._sized: tuple[str, tuple[float, float]] | None = None  # the first that states the size of its cells
+        self._remarks: dict[str, dict[str, str]] = {}  # for each kind of warning, each field's own wording
+
+    def __enter__(self) -> "Reader":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for wordings in self._remarks.values():
+            first, *others = wordings
+            likewise = f" The like holds for {listed(others)}." if others else ""
+            warn(f"{_named(first, wordings[first])}{likewise}")
+
+    @contextmanager
+    def about(self, name: str) -> Iterator[None]:
+        """The block's warnings and refusals are about this field."""
+        with naming(name), collected() as messages:
+            yield
+        for message in messages:
+            kind = _NUMBER.sub("", message.replace(name, ""))
+            self._remarks.setdefault(kind, {}).setdefault(name, message)
+
+    def members(self, fields: Group, masks: Group | None, suffix: str = "") -> Iterator[Member]:
+        """Each field with its mask. The arguments' names are ``fields`` and ``masks``, with the suffix."""
+        count = 0
+        for name, given, mask in _with_masks(fields, masks, f"fields{suffix}", f"masks{suffix}"):
+            with self.about(name):
+                field = as_field(_opened(given), _opened(mask))
+                self._check_alike(name, field)
+            count += 1
+            yield Member(name, field)
+        if not count:
+            raise ValueError(f"fields{suffix} is empty; give at least one field. A generator can be used only once.")
+
+    def _check_alike(self, name: str, field: Field) -> None:
+        self._first = self._first or (name, field.ndim)
+        first, ndim = self._first
+        if field.ndim != ndim:
+            raise ValueError(
+                f"It has shape {field.shape}, but {first} is {ndim}-D; give all images or all volumes. "
+                "Of a colour image, pass one channel."
+            )
+        if (spacing := field.geometry.spacing) is None:
+            return
+        self._sized = self._sized or (name, spacing)
+        first, usual = self._sized
+        if not np.allclose(spacing, usual, rtol=SAME_SIZE, atol=0):
+            warn(
+                f"Its cells measure {spacing[0]:.3g} x {spacing[1]:.3g}, and those of {first} {usual[0]:.3g} x "
+                f"{usual[1]:.3g}. Dependence changes with the size of the cells; bring the fields to one resolution."
+            )
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """The block's refusals are about this field."""
+    try:
+        yield
+    except ValueError as error:
+        if type(error) in (ValueError, Unsupported):
+            error.args = (_named(name, str(error)),)
+        raise
+
+
+def _named(name: str, message: str) -> str:
+    return message if message.startswith(f"{name}:") else f"{name}: {message}"
+
+
+def _with_masks(fields: Any, masks: Any, argument: str, masks_argument: str) -> Iterator[tuple[str, Any, Any]]:
+    """Each field's name, the field and its mask, as they were given."""
+    sources = _sources(fields, argument)
+    if masks is None or _is_one(masks) or (_is_one(fields) and hasattr(masks, "shape")):
+        yield from ((name, given, masks) for name, given in sources)
+        return
+    if isinstance(masks, Mapping):
+        if not (isinstance(fields, Mapping) and set(masks) == set(fields)):
+            raise ValueError(f"{masks_argument} is a dict, so {argument} must be one with the same keys.")
+        masks = [masks[key] for key in fields]
+    remaining = _each(masks, masks_argument)
+    advice = "give one for each field (None for a field without), or one 2-D mask for all"
+    for name, given in sources:
+        if (mask := next(remaining, _END)) is _END:
+            raise ValueError(f"{masks_argument} has no mask for {name}; {advice}.")
+        yield name, given, mask
+    if next(remaining, _END) is not _END:
+        raise ValueError(f"{masks_argument} has more masks than {argument} has fields; {advice}.")
+
+
+def _sources(fields: Any, argument: str) -> Iterator[tuple[str, Any]]:
+    """A file goes by its path, and any other field by its place in the argument."""
+    placed: Iterable[tuple[str, Any]]
+    if _is_one(fields):
+        placed = [(argument, fields)]
+    elif isinstance(fields, Mapping):
+        placed = ((f"{argument}[{key!r}]", given) for key, given in fields.items())
+    else:
+        if len(getattr(fields, "shape", ())) == 3:
+            warn(
+                f"{argument} is one array of shape {fields.shape}, and is taken as {fields.shape[0]} separate images. "
+                "To say so, pass list(array). If it is one volume, pass [array]."
+            )
+        placed = ((f"{argument}[{number}]", given) for number, given in enumerate(_each(fields, argument)))
+    for place, given in placed:
+        yield os.fspath(given) if _is_path(given) else place, given
+
+
+def _each(group: Any, argument: str) -> Iterator[Any]:
+    try:
+        return iter(group)
+    except TypeError:
+        raise ValueError(f"{argument} must be a list of arrays or of files, not {type(group).__name__}.") from None
+
+
+def _is_one(given: object) -> bool:
+    """Whether it is a field by itself, and no group."""
+    return _is_path(given) or isinstance(given, Field) or is_labelled(given) or len(getattr(given, "shape", ())) == 2
+
+
+def _is_path(given: object) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def _opened(given: Any) -> Any:
+    return reading.open(given) if _is_path(given) else given
