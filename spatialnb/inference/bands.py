@@ -32,7 +32,9 @@ class Bands:
     simultaneous: bool
 
 
-def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray) -> Uncertainty | None:
+def uncertainty_of(
+    sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scores: np.ndarray, counts: np.ndarray | None = None
+) -> Uncertainty | None:
     """What the block scores say of the true curves; None if there is only one block.
 
     The centre is a corrected fit that is no stiffer than the automatic one. The covariance of its coefficients has two
@@ -41,6 +43,9 @@ def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scor
     inverse of the system.
 
     Unless the sites may hide bends, a curve that is fitted as stiffer than the centre gets no allowance for bias.
+
+    ``counts`` are given where the blocks are fields. A true curve then has mean 0 over all fields of the kind, and not
+    just over these, so each field also moves it up or down as a whole.
     """
     tables = smoother.tables
     levels = tables.levels
@@ -53,8 +58,11 @@ def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scor
 
     moves = solution.inverse @ onto(solution.functions, scores)
     used_up = blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)  # by the mean, and by the fit
-    if sites.pooling is not None and sites.pooling.by_field:
+    shifts = None
+    if counts is not None and sites.pooling is not None:
         moves = _for_unequal_sizes(moves, sites.pooling.shares)
+        shifts = -onto(list(solution.curves[..., None]), counts) / tables.n
+        shifts = np.sqrt(used_up) * _for_unequal_sizes(shifts, sites.pooling.shares)
         blocks = sites.pooling.effective
     else:
         moves -= moves.mean(axis=1, keepdims=True)
@@ -68,9 +76,14 @@ def uncertainty_of(sites: Sites, smoother: Smoother, bandwidth: np.ndarray, scor
     sources = np.hstack([np.sqrt(used_up) * moves, bias])  # the covariance is sources @ sources.T
 
     knots = np.array([each.points for each in unfenced.knots]) + tables.means[:, None]
-    errors = np.zeros((*knots.shape, max(len(basis.penalty) for basis in solution.bases)))
+    size = max(len(basis.penalty) for basis in solution.bases)
+    errors = np.zeros((*knots.shape, size if shifts is None else size + 1))
     for j, (basis, own) in enumerate(zip(solution.bases, solution.columns, strict=True)):
-        errors[j, :, : len(basis.penalty)] = basis.at_knots @ _root(sources[own] @ sources[own].T)
+        functions, own_sources = np.asarray(basis.at_knots), sources[own]
+        if shifts is not None:  # one more function, a constant, which has no bias
+            functions = np.column_stack([functions, np.ones(len(functions))])
+            own_sources = np.vstack([own_sources, np.r_[shifts[j], np.zeros(bias.shape[1])]])
+        errors[j, :, : len(own_sources)] = functions @ _root(own_sources @ own_sources.T)
     return Uncertainty(levels.y_unit * solution.curves, knots, levels.y_unit * errors, blocks)
 
 

@@ -77,7 +77,7 @@ def difference_of(a: Sequence[Profile], b: Sequence[Profile], replicates: int, r
     scores = np.array([_rarity(statistic) for statistic in statistics])
     pvalues = [monte_carlo_pvalue(own[0], scores.max(axis=0)[1:]) for own in scores]
     given = Splits(splits.in_a[:1])
-    gaps = [_gap(given, slopes, len(x)), _gap(given, flat_bends, x.size)]
+    gaps = [_gap(given, slopes), _gap(given, flat_bends)]
     parts = [Part(p, float(own[0]), gap) for p, own, gap in zip(pvalues, statistics, gaps, strict=True)]
 
     names = list(profiles[0].slopes)
@@ -110,10 +110,10 @@ def _rarity(statistic: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.sort(statistic), statistic) + statistic / (1 + statistic)
 
 
-def _gap(given: Splits, values: np.ndarray, count: int) -> float:
+def _gap(given: Splits, values: np.ndarray) -> float:
     """A squared difference is too large, on average, by its variance."""
     difference, error = given.contrast(values)
-    return float(np.sqrt(max(np.sum(difference**2 - error**2), 0) / count))
+    return float(np.sqrt(max(np.mean(difference**2 - error**2), 0)))
 
 
 def _margin(splits: Splits, curves: np.ndarray) -> np.ndarray:

@@ -42,7 +42,7 @@ def _cannot_tell(found: Difference) -> str:
 
 def _size(found: Difference) -> str:
     if not found.gap:
-        return "The gap between their curves is no larger than chance gives."
+        return "The estimated gap between their curves is 0, once what chance adds is taken off."
     return (
         f"For a typical neighbour, the estimated gap between their curves is {found.gap:.2g} standard deviations: "
         f"{found.slopes.gap:.2g} from the slopes and {found.bends.gap:.2g} from the bends."

@@ -39,12 +39,29 @@ def _residuals_at_levels(
     below, share = levels.locate(chunk.x, inside=True)
     fitted = mean + interpolate(curves, below, share).sum(axis=0)
     residual = chunk.weighted(levels.response(chunk.y) - fitted)
+    return _at_levels(residual, below, share, place, blocks, levels)
+
+
+def block_counts(sites: Sites, levels: Levels, executor: Executor | None = None) -> np.ndarray:
+    """The sites at each level within each block, laid out as the scores are."""
+    return over_blocks(sites, partial(_counts_at_levels, levels=levels), executor).T
+
+
+def _counts_at_levels(chunk: Chunk, place: np.ndarray, blocks: int, levels: Levels) -> np.ndarray:
+    below, share = levels.locate(chunk.x, inside=True)
+    return _at_levels(chunk.weighted(np.ones_like(chunk.y)), below, share, place, blocks, levels)
+
+
+def _at_levels(
+    terms: np.ndarray, below: np.ndarray, share: np.ndarray, place: np.ndarray, blocks: int, levels: Levels
+) -> np.ndarray:
+    """A term for each site, shared between its levels and summed within each block."""
     first_cell = place * levels.size
     sums = np.empty((blocks, levels.d, levels.size))
     for j in range(levels.d):
         cell = first_cell + below[j]
-        whole = np.bincount(cell, residual, blocks * levels.size).reshape(blocks, -1)
-        upper = np.bincount(cell, residual * share[j], blocks * levels.size).reshape(blocks, -1)
+        whole = np.bincount(cell, terms, blocks * levels.size).reshape(blocks, -1)
+        upper = np.bincount(cell, terms * share[j], blocks * levels.size).reshape(blocks, -1)
         sums[:, j] = shared(whole.T, upper.T).T
     return sums.reshape(blocks, -1)
 
