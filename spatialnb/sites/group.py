@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class Reader:
     def __exit__(self, *error: object) -> None:
         for wordings in self._remarks.values():
             first, *others = wordings
-            likewise = f" The like holds for {listed(others)}." if others else ""
+            likewise = f" Similar warnings apply to {listed(others)}." if others else ""
             warn(f"{_named(first, wordings[first])}{likewise}")
 
     @contextmanager
@@ -156,4 +157,11 @@ def _is_path(given: object) -> bool:
 
 
 def _opened(given: Any) -> Any:
-    return reading.open(given) if _is_path(given) else given
+    if not _is_path(given):
+        return given
+    try:
+        return reading.open(given)
+    except ValueError as error:
+        if not Path(given).expanduser().is_dir():
+            raise
+        raise ValueError(f"{error} For a folder of separate images, pass a list of its files.") from None
