@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from spatialnb._messages import Unsupported
+from spatialnb.inference.between import field_moves
 from spatialnb.sites.base import Chunk, Part, Sites, Values
 from spatialnb.smoothing.curves import Curves, Uncertainty
 from spatialnb.smoothing.smoother import Smoother
@@ -15,6 +16,7 @@ from spatialnb.smoothing.tables import Tables, onto
 from spatialnb.smoothing.tabulation import added, tabulate
 
 STIFFEST = 0.7  # in standard deviations: even a curve that is fitted as a line may have a bend that was missed
+STIFFEST_POOLED = 0.4  # less, since pooling unlike fields makes faint bends, and the band is wide in any case
 BIAS_SHARE = 1 / 3  # of the squared bias that the penalty implies; calibrated by simulation, where all was too much
 NO_VARIANCE = 1e-10  # of the largest: a smaller variance is rounding
 SMALLEST = 1e-300  # stands in for 0 in a divisor
@@ -44,56 +46,59 @@ def uncertainty_of(
 
     Unless the sites may hide bends, a curve that is fitted as stiffer than the centre gets no allowance for bias.
 
-    ``counts`` are given where the blocks are fields. A true curve then has mean 0 over all fields of the kind, and not
-    just over these, so each field also moves it up or down as a whole.
+    ``counts`` are given where the blocks are whole fields, and are laid out as the scores are.
     """
     tables = smoother.tables
     levels = tables.levels
     blocks = scores.shape[1]
     if blocks < 2:
         return None
-    widths = np.min([bandwidth / levels.unit, smoother.likeliest_widths, STIFFEST * tables.spread], axis=0)
+    stiffest = (STIFFEST if counts is None else STIFFEST_POOLED) * tables.spread
+    widths = np.min([bandwidth / levels.unit, smoother.likeliest_widths, stiffest], axis=0)
     unfenced = smoother.unfenced  # the truth may bend in the tails too
     solution = unfenced.solve("corrected", widths)
 
     moves = solution.inverse @ onto(solution.functions, scores)
     used_up = blocks / (blocks - 1) * tables.n / max(tables.n - solution.parameters, 1)  # by the mean, and by the fit
-    shifts = None
-    if counts is not None and sites.pooling is not None:
-        moves = _for_unequal_sizes(moves, sites.pooling.shares)
-        shifts = -onto(list(solution.curves[..., None]), counts) / tables.n
-        shifts = np.sqrt(used_up) * _for_unequal_sizes(shifts, sites.pooling.shares)
-        blocks = sites.pooling.effective
-    else:
-        moves -= moves.mean(axis=1, keepdims=True)
     bias = solution.inverse * np.sqrt(BIAS_SHARE * smoother.default.variance * solution.penalty)
     if not sites.may_hide_bends:
-        for own, likeliest, width in zip(
-            solution.columns, smoother.likeliest_widths, STIFFEST * tables.spread, strict=True
-        ):
+        for own, likeliest, width in zip(solution.columns, smoother.likeliest_widths, stiffest, strict=True):
             if likeliest > width:
                 bias[:, own] = 0
-    sources = np.hstack([np.sqrt(used_up) * moves, bias])  # the covariance is sources @ sources.T
 
-    knots = np.array([each.points for each in unfenced.knots]) + tables.means[:, None]
-    size = max(len(basis.penalty) for basis in solution.bases)
-    errors = np.zeros((*knots.shape, size if shifts is None else size + 1))
+    points = np.array([each.points for each in unfenced.knots])
+    if counts is None or sites.pooling is None:
+        errors = _within_a_field(solution, points, moves, used_up, bias)
+    else:
+        errors = _between_fields(solution, points, moves, used_up, bias, counts)
+        blocks = sites.pooling.effective
+    return Uncertainty(levels.y_unit * solution.curves, points + tables.means[:, None], levels.y_unit * errors, blocks)
+
+
+def _within_a_field(
+    solution: Solution, points: np.ndarray, moves: np.ndarray, used_up: float, bias: np.ndarray
+) -> np.ndarray:
+    """The errors at the knots, from the blocks' moves of the coefficients."""
+    centred = moves - moves.mean(axis=1, keepdims=True)
+    sources = np.hstack([np.sqrt(used_up) * centred, bias])  # the covariance is sources @ sources.T
+    errors = np.zeros((*points.shape, max(len(basis.penalty) for basis in solution.bases)))
     for j, (basis, own) in enumerate(zip(solution.bases, solution.columns, strict=True)):
-        functions, own_sources = np.asarray(basis.at_knots), sources[own]
-        if shifts is not None:  # one more function, a constant, which has no bias
-            functions = np.column_stack([functions, np.ones(len(functions))])
-            own_sources = np.vstack([own_sources, np.r_[shifts[j], np.zeros(bias.shape[1])]])
-        errors[j, :, : len(own_sources)] = functions @ _root(own_sources @ own_sources.T)
-    return Uncertainty(levels.y_unit * solution.curves, knots, levels.y_unit * errors, blocks)
+        errors[j, :, : len(basis.penalty)] = basis.at_knots @ _root(sources[own] @ sources[own].T)
+    return errors
 
 
-def _for_unequal_sizes(moves: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The fields' moves as the jackknife has them, scaled so that fields of one size are only centred.
-
-    A field with the share h of the sites draws the fit towards itself, which leaves 1 - h of its move in its residuals.
-    """
-    centred = moves - shares * moves.sum(axis=1, keepdims=True)
-    return centred * (1 - shares.mean()) / (1 - shares)
+def _between_fields(
+    solution: Solution, points: np.ndarray, moves: np.ndarray, used_up: float, bias: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """The same from whole fields' moves, which are corrected knot by knot."""
+    tables = solution.tables
+    errors = []
+    for j, (basis, own) in enumerate(zip(solution.bases, solution.columns, strict=True)):
+        by_scores = basis.at_knots @ moves[own]
+        corrected = field_moves(tables, j, solution.curves[j], counts[tables.rows(j)], points[j], by_scores)
+        sources = np.hstack([np.sqrt(used_up) * corrected, basis.at_knots @ bias[own]])
+        errors.append(_root(sources @ sources.T))
+    return np.array(errors)
 
 
 def robust(
