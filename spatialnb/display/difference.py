@@ -43,7 +43,7 @@ def plot_difference(result: DifferenceResult, title: str = "") -> Figure:
 
     figure.suptitle(title or f"{name_a} against {name_b}: p = {result.pvalue:.3g}")
     above, below = figure.axes[:2]
-    key = ["SD: standard deviations, each field's own."]
+    key = [f"SD: standard deviations of the {result.curves}, in each field by itself."]
     if result.after_lines:
         key.append(AFTER_LINES)
     if not result.difference.can_tell:

@@ -90,15 +90,16 @@ def difference_test(
     The field is the unit: each is fitted by itself, one at a time, and weighs the same. Its curves are measured in its
     own standard deviations, so brightness and contrast play no part. The fields are then dealt into two groups again,
     ``replicates`` times or in every way, to see how large a difference comes by chance. So they must be independent:
-    several images of one specimen count as one. A p-value below 0.05 takes four fields on each side, or three and four.
+    several images of one specimen count as one. Three fields on each side are too few for a p-value below 0.05.
 
     Given one field on each side, it cuts each into six tiles, and the answer is about these two fields alone. To
     compare two regions of one image, give the image twice, with a mask for each.
 
     The result is that of the other tests. ``effect`` is the gap between the groups' curves for a typical neighbour: a
-    root mean square in standard deviations, less what chance adds. ``slopes_pvalue`` is for the straight-line fits and
-    ``bends_pvalue`` for the curves less those lines. Both allow for there being two, and ``pvalue`` is the smaller.
-    ``plot`` and ``to_frame`` show the curves.
+    root mean square in standard deviations (of the contrasts, for curves of those), less what chance adds.
+    ``slopes_pvalue`` is for the straight-line fits, and ``bends_pvalue`` for the curves less those lines. Both allow
+    for there being two, and ``pvalue`` is the smaller. ``plot`` and ``to_frame`` show the curves, whose bandwidth is
+    half a standard deviation.
 
     Parameters
     ----------

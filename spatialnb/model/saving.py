@@ -85,6 +85,7 @@ def _checked_path(path: object) -> Path:
 
 def _as_record(curves: Curves) -> Record:
     settings = curves.settings
+    pooling = {} if curves.pooling is None else {"pooling": asdict(curves.pooling)}
     return {
         "format": FORMAT,
         "content": CONTENT,
@@ -105,7 +106,7 @@ def _as_record(curves: Curves) -> Record:
         "slopes": curves.slopes.tolist(),
         "means": curves.means.tolist(),
         "densities": curves.densities.tolist(),
-        "pooling": None if curves.pooling is None else asdict(curves.pooling),
+        **pooling,
         "uncertainty": _uncertainty_as_record(curves.uncertainty),
     }
 
