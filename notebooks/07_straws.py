@@ -197,6 +197,37 @@ mean_and_error(scans, "simulated straws", digits=1)
 # is often rejected, probably because the rows and columns of the image cut a honeycomb in different ways. But its
 # effect is at most about 1%, a tenth of the bends'.
 #
+# ## Do the two kinds of straw differ?
+#
+# The paper compares its two windows by eye. `sn.difference_test` fits each field by itself, in its own standard
+# deviations, so that the small straws cannot differ merely by being darker. Given one field on each side, it cuts them
+# into tiles, and asks whether the tiles of one are unlike those of the other.
+
+# %%
+with warnings_as_text():
+    print(sn.difference_test(fields["large"], fields["small"], names=("large", "small"), seed=seed))
+
+# %% [markdown]
+# That is about these two windows alone. Two scans of the *same* straws can differ too, since each is packed in its own
+# way. To speak of the kinds of straw we need several scans of each, with the scan as the unit. Here are ten of each,
+# simulated.
+
+# %%
+packing = np.random.default_rng([seed, 1])
+large, small = (
+    [sn.simulate.straws((61, 61), diameter_mm=diameter, seed=packing) for _ in range(10)]
+    for diameter in DIAMETERS.values()
+)
+kinds = sn.difference_test(large, small, names=("large", "small"), seed=seed)
+assert kinds.bends_pvalue < 0.01 and (kinds.to_frame().groupby("neighbour").lower.last() > 0).all()
+print(kinds)
+kinds.plot(title="Ten simulated scans of each kind of straw")
+
+# %% [markdown]
+# The two kinds differ, and mostly in the bends. Wherever the band in the lower row leaves 0, the curves are further apart
+# than the variation between scans can explain. The plainest place is the bright end: the large straws' curves fall
+# there, while on average the small straws' only level off. At the dark end these scans show no difference.
+#
 # ## Reading the bends
 #
 # A rising curve says "bright neighbour, bright cell", which is what any smooth image does. A falling stretch says the
