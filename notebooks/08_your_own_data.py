@@ -352,7 +352,7 @@ plt.show()
 #
 # **What the method is not for.** Left to itself it knows nothing of the design, so in a variety trial it takes
 # differences between varieties for noise in the ground. Name them, with `sn.adjust` or the report's `adjust=gen,rep`,
-# and it studies what is left; subtracting their means by hand is no remedy, as notebook 12 shows. The effects that it
+# and it studies what is left; subtracting their means by hand is no remedy, as [notebook 12](12_trials_and_groups.ipynb) shows. The effects that it
 # lists are a by-product. They are shrunk towards 0, and it has no tests of treatments, so to rank varieties use a model
 # of the whole design. The method does not show causes either, or fill in large gaps.
 #
@@ -473,7 +473,8 @@ plt.show()
 # A loaded fit predicts, plots, and gives robust bands and tables of its curves. Residuals, refits, tests and the
 # bootstrap need the data, and say so. A fit of [points](09_irregular_sites.ipynb) takes them again to predict:
 # `kept.predict(locations, points=(xy, values))`. As here, `ax=` overlays one fit on another. Each band describes its
-# own image, so two bands that fail to overlap are no test of a difference between textures.
+# own image, so two bands that fail to overlap are no test of a difference between textures:
+# [notebook 12](12_trials_and_groups.ipynb) has one.
 #
 # ## A sweep with papermill
 #

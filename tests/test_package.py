@@ -104,4 +104,4 @@ def test_installed_wheel_runs_a_copied_notebook(tmp_path):
     assert run(python, "-c", "import spatialnb; print(spatialnb.__file__)").startswith(packages)
     run(tmp_path / "new/bin/spatialnb", "notebooks", "copied")
     run(python, "-m", "papermill", "copied/report.ipynb", "done.ipynb", "-p", "window", "0:40,0:40")
-    assert (tmp_path / "out/summary.json").exists() and len(list(tmp_path.glob("copied/*.ipynb"))) == 12
+    assert (tmp_path / "out/summary.json").exists() and len(list(tmp_path.glob("copied/*.ipynb"))) == 13
