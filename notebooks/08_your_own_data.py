@@ -407,7 +407,8 @@ wall.figure("maps")
 #
 # In `adjust`, a column of words is a *factor*, with an effect for each label, and so is one with a name such as `rep`,
 # `block` or `gen`. Fractions are a *covariate*, with a smooth curve. Other whole numbers are a factor if there are up to
-# 12 different ones in a column, or 64 in a raster, and a warning says which was taken. To settle it, write
+# 12 different ones in a column, or 64 in a raster, or if they recur equally often; a warning says which was taken.
+# To settle it, write
 # `factor:cover.tif` or `covariate:height`. The verdict's last sentence says what was removed.
 #
 # The files are a PNG for each of the six figures, and two files of numbers. An image on an even grid on a map also gives

@@ -175,11 +175,13 @@ right.legend()
 plt.show()
 
 # %% [markdown]
-# The curve is found without being told its shape, and the share falls back to about the soil's own.
+# The curve is found without being told its shape, and the share falls back to about the soil's own. This soil is rough.
+# One that is as smooth as the covariate can resemble it by chance, and the curve's band is then too narrow: take such a
+# curve for something that was subtracted, and not for proof of an effect.
 #
 # The same call takes a map of land cover as a factor, and an elevation model or another band as a covariate. Open them
 # with `sn.open`, and they are laid over the field by their place. Beyond 65,536 cells the field is read a tile at a
-# time, and the effects are those of least squares: with so many cells behind each, no draw is needed.
+# time, the soil is learnt from patches of it, and the best estimates are subtracted without a draw.
 #
 # For a table of your own, `sn.read_labels` gives the grid of labels, or the report does it all:
 #

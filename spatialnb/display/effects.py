@@ -25,7 +25,7 @@ def what_was_removed(adjustment: Adjustment) -> str:
         shares = ", ".join(f"{name} {share:.1%}" for name, share in adjustment.removed_by.items())
         sentence += f" (each alone: {shares})"
     if not adjustment.seed_noise:
-        return f"{sentence}. The effects are those of least squares, and depend on no seed."
+        return f"{sentence}. The effects are the best estimates, and depend on no seed."
     seed = f"a cell varies by {adjustment.seed_noise:.2f} of the adjusted field's standard deviation"
     if not math.isnan(adjustment.seed_error):
         seed += f", and the share that the neighbours predict by {_points(adjustment.seed_error)}"

@@ -12,7 +12,7 @@ from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.boxes import Box
 from spatialnb.fields.census import Census
 from spatialnb.fields.checks import check_values
-from spatialnb.fields.effects import Posterior, Prior, Sums, among_independent_cells, among_neighbours
+from spatialnb.fields.effects import Posterior, Prior, Sums, among_neighbours
 from spatialnb.fields.field import Field
 from spatialnb.fields.layers import Known, Layer, known_by_tile
 from spatialnb.fields.layouts import check_distinct, check_layout, check_replication
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 MODELLED = 2**16  # the most cells whose soil is modelled, which takes seconds and needs them all in memory
+PATCHES = 9  # about so many hold those cells in a larger field: few, so that each is wide enough for far neighbours
 MOST_LEVELS = 5000  # of all the factors together; the time grows with their cube
 FEWEST_CELLS = 16  # a 4 x 4 Latin square
 CELLS_PER_LEVEL = 100  # without a model of the soil, fewer than this make the levels' errors matter
@@ -97,24 +98,21 @@ def adjusted(field: Field, layers: list[Layer], rng: np.random.Generator) -> tup
     check_values(census.sample, one_population=False)  # few levels would not show afterwards; a factor may part two
     model, sample = _planned(census, layers)
     sums = model.sums(census.field)
-    if sample.is_whole:
-        design, values = model.design(sample.layers), model.scaled(sample.values)
-        posterior = among_neighbours(design, values, sample.places, model.priors())
-        draws = posterior.draws(rng.standard_normal((design.shape[1], OTHER_SEEDS)))
-        subtracted = draws[:, 0]
-    else:
-        posterior = among_independent_cells(sums, model.priors())
-        subtracted = posterior.mean
+    is_whole = census.n <= MODELLED
+    design, values = model.design(sample.layers), model.scaled(sample.values)
+    posterior = among_neighbours(design, values, sample.places, model.priors(), None if is_whole else sums)
+    draws = posterior.draws(rng.standard_normal((design.shape[1], OTHER_SEEDS)))
+    subtracted = draws[:, 0] if is_whole else posterior.mean
     if sums.variance_left(subtracted) < NOTHING_LEFT:
         names = ", ".join(repr(layer.name) for layer in layers)
         raise Unsupported(f"Nothing is left of the field once {names} is removed. Is one of them the field itself?")
 
     seed_noise, seed_error = 0.0, 0.0
-    if sample.is_whole:
+    if is_whole:
         seed_noise, seed_error = _between_seeds(values[:, None] - design @ draws, sample.places)
     by_term = dict(zip((layer.name for layer in layers), model.spans, strict=True))
     adjustment = Adjustment(
-        effects=_table(model, sums, posterior, subtracted, has_errors=sample.is_whole),
+        effects=_table(model, sums, posterior, subtracted, has_errors=is_whole),
         kinds={layer.name: "factor" if layer.is_factor else "covariate" for layer in layers},
         removed=_removed(sums, subtracted, slice(None)),
         removed_by={name: _removed(sums, subtracted, span) for name, span in by_term.items()},
@@ -128,12 +126,16 @@ def adjusted(field: Field, layers: list[Layer], rng: np.random.Generator) -> tup
 
 @dataclass(frozen=True)
 class _Sample:
-    """The known cells on every so many rows and columns: all of them, unless the field is large."""
+    """Some of the known cells: all of them, unless the field is large."""
 
     places: np.ndarray
     values: np.ndarray
     layers: np.ndarray
-    is_whole: bool
+
+    @classmethod
+    def of(cls, places: list[np.ndarray], columns: list[np.ndarray]) -> "_Sample":
+        table = np.hstack(columns)
+        return cls(np.vstack(places), table[0], table[1:])
 
 
 def _planned(census: Census, layers: list[Layer]) -> tuple[Model, _Sample]:
@@ -146,7 +148,7 @@ def _planned(census: Census, layers: list[Layer]) -> tuple[Model, _Sample]:
             layer = replace(layer, field=replace(layer.field, limits=own.field.limits))
             smooths[layer.name] = Smooth.of(layer, own)
         tame.append(layer)
-    n, counts, sample = _read(census, tame)
+    n, counts, sample, patches = _read(census, tame)
     _check_coverage(n, census, tame)
 
     terms: list[Term] = []
@@ -154,28 +156,35 @@ def _planned(census: Census, layers: list[Layer]) -> tuple[Model, _Sample]:
     for layer, values in zip(tame, sample.layers, strict=True):
         if layer.is_factor:
             check_replication(layer, np.array(list(counts[layer.name].values())))
-            check_layout(layer, sample.places, values, sample.is_whole)
+            check_layout(layer, sample.places, values)
             terms.append(Factor(layer, np.array(list(counts[layer.name]))))
         else:
             terms.append(smooths[layer.name])
             scaled.append(smooths[layer.name].along(values))
     check_distinct([smooth.layer for smooth in smooths.values()], np.array(scaled))
     levels = sum(map(len, counts.values()))
-    if not sample.is_whole and n < CELLS_PER_LEVEL * levels:
+    if census.n > MODELLED and n < CELLS_PER_LEVEL * levels:
         warn(
-            f"A field of over {MODELLED:,} cells is adjusted by least squares. With only {n / levels:.0f} cells to a "
-            "level, that takes some of the field's own variation too, and may weaken the dependence; try a window."
+            f"On a field of over {MODELLED:,} cells the best estimates are subtracted. With only {n / levels:.0f} "
+            "cells to a level, they take some of the field's own variation too, and alter the dependence; try a window."
         )
     unit = float(np.std(census.sample)) or census.high - census.low
-    return Model(terms, float(np.mean(census.sample)), unit), sample
+    return Model(terms, float(np.mean(census.sample)), unit), patches if len(patches.values) >= FEWEST_CELLS else sample
 
 
-def _read(census: Census, layers: list[Layer]) -> tuple[int, dict[str, dict[float, int]], _Sample]:
-    """How many cells are known, how many of them each level of each factor has, and a sample."""
-    step = math.ceil((census.n / MODELLED) ** (1 / census.field.ndim))
+def _read(census: Census, layers: list[Layer]) -> tuple[int, dict[str, dict[float, int]], _Sample, _Sample]:
+    """How many cells are known, and how many of them each level of each factor has.
+
+    Then two samples: every so many rows and columns, which shows the layout; and patches, which show the soil.
+    """
+    thinning = max(1, census.n / MODELLED) ** (1 / census.field.ndim)
+    step = math.ceil(thinning)
+    side = round((MODELLED / PATCHES) ** (1 / census.field.ndim))
+    period = math.ceil(side * thinning)
+    corner = [np.flatnonzero(counts)[0] for counts in census.counts]
     n = 0
     counts: dict[str, dict[float, int]] = {layer.name: {} for layer in layers if layer.is_factor}
-    places, columns = [], []
+    places, columns, patch_places, patch_columns = [], [], [], []
     for box, known in known_by_tile(census.field, layers):
         n += len(known.values)
         for layer, values in zip(layers, known.layers, strict=True):
@@ -183,11 +192,14 @@ def _read(census: Census, layers: list[Layer]) -> tuple[int, dict[str, dict[floa
                 _count_levels(values, counts[layer.name])
                 _check_few_levels(layer, counts, census.n)
         where = np.argwhere(known.present) + [span.start for span in box]
-        kept = ~(where % step).any(axis=1)
-        places.append(where[kept] // step)
-        columns.append(np.vstack([known.values[kept], known.layers[:, kept]]))
-    table = np.hstack(columns)
-    return n, counts, _Sample(np.vstack(places), table[0], table[1:], is_whole=step == 1)
+        table = np.vstack([known.values, known.layers])
+        on_lines = ~(where % step).any(axis=1)
+        places.append(where[on_lines] // step)
+        columns.append(table[:, on_lines])
+        in_patch = ((where - corner) % period < side).all(axis=1)
+        patch_places.append(where[in_patch])
+        patch_columns.append(table[:, in_patch])
+    return n, counts, _Sample.of(places, columns), _Sample.of(patch_places, patch_columns)
 
 
 def _count_levels(labels: np.ndarray, counts: dict[float, int]) -> None:

@@ -21,6 +21,7 @@ MOST_ROUNDS = 60  # a trial of two replicates takes about half as many
 SETTLED = 2e-3  # the rounds end when the cells move by less than this share of their error given their neighbours
 EXAMPLES = 8  # draws of the soil from which each round learns its covariance
 HEAVIEST = 1e8  # a weight at which a term is as good as gone; the values have variance 1
+LEAST_PRECISION = 1e-3  # so that a level which no patch holds is still estimated
 RIDGE = 1e-10  # of each diagonal element: it settles the split between terms that say the same
 
 
@@ -96,10 +97,15 @@ class Posterior:
         return np.array(better)
 
 
-def among_neighbours(design: "csr_array", values: np.ndarray, places: np.ndarray, priors: list[Prior]) -> Posterior:
+def among_neighbours(
+    design: "csr_array", values: np.ndarray, places: np.ndarray, priors: list[Prior], whole: Sums | None = None
+) -> Posterior:
     """Learn the soil and the effects in turn, by EM: the soil's covariance from draws, and then the effects under it.
 
     Every round uses the same noise for its draws, so the rounds settle, and their result depends on no seed.
+
+    If these cells are only patches of a field, ``whole`` has the plain sums over all of it. They speak of broad levels,
+    and so get the weight that the soil's precision gives to a constant: little if the soil is smooth.
     """
     soil = Soil.at(places)
     noise = np.random.default_rng(0).standard_normal((design.shape[1], EXAMPLES // 2))
@@ -108,23 +114,14 @@ def among_neighbours(design: "csr_array", values: np.ndarray, places: np.ndarray
     examples = values[:, None]
     for _ in range(MOST_ROUNDS):
         whitening = soil.whitening(examples)
-        posterior = Posterior.of(Sums.of(whitening @ design, whitening @ values), priors, weights)
+        sums = Sums.of(whitening @ design, whitening @ values)
+        if whole is not None:
+            precision = np.median(whitening.sum(axis=1) ** 2)
+            sums += whole.over(1 / max(precision, LEAST_PRECISION))
+        posterior = Posterior.of(sums, priors, weights)
         weights = posterior.better_weights(priors, weights)
         before, examples = examples, values[:, None] - design @ posterior.draws(noise)
         moved = examples - before
         if np.std(whitening @ (moved - moved.mean(axis=0))) < SETTLED:
-            break
-    return posterior
-
-
-def among_independent_cells(sums: Sums, priors: list[Prior]) -> Posterior:
-    """Penalised least squares, for a field so large that the soil averages out of every effect."""
-    weights = np.ones(len(priors))
-    variance = 1.0
-    for _ in range(MOST_ROUNDS):
-        posterior = Posterior.of(sums.over(variance), priors, weights)
-        variance = max(sums.variance_left(posterior.mean), RIDGE)
-        before, weights = weights, posterior.better_weights(priors, weights)
-        if np.allclose(weights, before, rtol=SETTLED):
             break
     return posterior

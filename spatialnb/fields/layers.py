@@ -15,6 +15,7 @@ from spatialnb.fields.field import TILE, Field, FieldLike
 from spatialnb.fields.given import laid_on
 from spatialnb.fields.regions import Region
 
+EXACT = 2**53  # longer whole numbers would merge as floats
 NO_LABEL = ("", "nan")  # NumPy writes the second when it makes text of an array with gaps
 
 
@@ -48,10 +49,11 @@ def layers_on(field: FieldLike, factors: object, covariates: object) -> list[Lay
     """From the user's arguments."""
     layers = []
     for name, given in _by_name("factors", factors).items():
-        cells, labels = _as_numbers(given)
+        cells, labels = _as_numbers(_indexed_alike(given, field))
         layers.append(Layer(str(name), laid_on(field, f"factors[{name!r}]", cells), True, labels))
     for name, given in _by_name("covariates", covariates).items():
-        layers.append(Layer(str(name), laid_on(field, f"covariates[{name!r}]", given), False))
+        cells = _indexed_alike(given, field)
+        layers.append(Layer(str(name), laid_on(field, f"covariates[{name!r}]", cells), False))
     if not layers:
         raise ValueError("There is nothing to adjust for; pass factors={'name': labels} or covariates={'name': array}.")
     check_names(layers)
@@ -73,10 +75,20 @@ def _by_name(argument: str, given: object) -> Mapping[object, Any]:
     return given
 
 
+def _indexed_alike(given: Any, field: Any) -> Any:
+    """A ``DataFrame`` with the rows and columns of the field's, if that is one too and they differ only in order."""
+    if not (hasattr(given, "columns") and hasattr(field, "columns")):
+        return given
+    pairs = zip(given.axes, field.axes, strict=True)
+    is_reordered = all(own.is_unique and len(own) == len(other) and set(own) == set(other) for own, other in pairs)
+    return given.reindex_like(field) if is_reordered else given
+
+
 def _as_numbers(given: Any) -> tuple[Any, list[object] | None]:
     """Labels that are not numbers are numbered. Anything else is left for ``laid_on`` to take or refuse."""
     has_numbers = hasattr(given, "dtype") and getattr(given.dtype, "kind", None) in tuple("biuf")
-    if has_numbers or isinstance(given, Field):
+    too_long = isinstance(given, np.ndarray) and given.dtype.kind in "iu" and bool((np.abs(given) > EXACT).any())
+    if (has_numbers and not too_long) or isinstance(given, Field):
         return given, None
     cells = given if isinstance(given, np.ndarray) else np.asarray(given, dtype=object)
     if cells.ndim < 2:

@@ -37,7 +37,7 @@ def check_distinct(covariates: list[Layer], values: np.ndarray) -> None:
             raise Unsupported(f"{covariates[last]} is a straight line in the covariates before it; leave it out.")
 
 
-def check_layout(factor: Layer, places: np.ndarray, labels: np.ndarray, soil_is_modelled: bool) -> None:
+def check_layout(factor: Layer, places: np.ndarray, labels: np.ndarray) -> None:
     """``places`` is (cells, axes), on the field's lattice or an even thinning of it."""
     levels = np.unique(labels, return_inverse=True)[1]
     if not levels.any():
@@ -45,10 +45,7 @@ def check_layout(factor: Layer, places: np.ndarray, labels: np.ndarray, soil_is_
     how = _stripes(places, levels) or _blocks(places, levels)
     if how is None:
         return
-    if soil_is_modelled:
-        done = "Only the steps between levels that stand out from the field's own variation were removed"
-    else:
-        done = "All of the difference between the levels' means was removed, the field's own drift included"
+    done = "Only the steps between levels that stand out from the field's own variation were removed"
     warn(
         f"{factor} is confounded with the layout: {how}, so its effects cannot be fully told from a trend. {done}. "
         "That suits replicates and other blocks, but do not read its effects as those of a treatment."

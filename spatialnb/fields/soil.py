@@ -1,8 +1,8 @@
 """A model of what is left once the known effects are gone: in a trial, the soil.
 
-Each cell is a straight line in the near cells that come before it in reading order, plus an independent error. Unlike
-slopes on all sides, any such slopes make a proper joint distribution, and edges and gaps need no special care: a cell
-that lacks some neighbours is regressed on those that it has. All those regressions follow from one covariance matrix.
+Each cell is a straight line in some near and far cells that come before it in reading order, plus an independent error.
+Unlike slopes on all sides, any such slopes make a proper joint distribution, and edges and gaps need no special care: a
+cell that lacks some neighbours is regressed on those that it has. All those regressions follow from one covariance.
 """
 
 import itertools
@@ -20,13 +20,17 @@ ABSENT = -1  # in place of the number of a neighbour that is missing
 REACH = 2  # cells along each axis. A smooth soil with some noise in it needs more than the nearest neighbours
 MOST_NEIGHBOURS = 10  # in 2-D, the earlier half of a 5 x 5 square without its corners
 SITES_PER_SLOPE = 15  # with fewer, the slopes would follow the noise, and the adjusted field would follow the slopes
+FAR = (4, 8, 16)  # cells back. Near neighbours alone miss a soil's broad swells, which then pass for a smooth effect
+MOST_DIRECTIONS = 4  # in which they lie: in 2-D, along the axes and the diagonals
+SITES_PER_FAR_SLOPE = 40  # far neighbours cost many sites at the edges, which a small trial cannot spare
 JITTER = 1e-9  # of the variance: it keeps the regressions solvable where neighbours predict a cell exactly
 
 
 def neighbours_at(places: np.ndarray, offsets: list[Offset]) -> np.ndarray:
     """For each cell and offset, the number of the cell that lies there. ``places`` is (cells, axes)."""
-    padded = places + REACH
-    room = tuple(padded.max(axis=0) + REACH + 1)
+    reach = np.abs(offsets).max()
+    padded = places + reach
+    room = tuple(padded.max(axis=0) + reach + 1)
     own = np.ravel_multi_index(tuple(padded.T), room)
     order = np.argsort(own)
     found = np.empty((len(places), len(offsets)), int)
@@ -56,11 +60,14 @@ class Soil:
         ndim = places.shape[1]
         square = itertools.product(range(-REACH, REACH + 1), repeat=ndim)
         earlier = sorted((offset for offset in square if offset < (0,) * ndim), key=np.linalg.norm)
+        near = earlier[:MOST_NEIGHBOURS]
+        far = [tuple(distance * np.array(step)) for distance in FAR for step in near[:MOST_DIRECTIONS]]
+        needs = [SITES_PER_SLOPE] * len(near) + [SITES_PER_FAR_SLOPE] * len(far)
         columns = [np.arange(len(places))]
         complete = np.ones(len(places), bool)
-        for column in neighbours_at(places, earlier[:MOST_NEIGHBOURS]).T:
+        for column, need in zip(neighbours_at(places, near + far).T, needs, strict=True):
             still_complete = complete & (column != ABSENT)
-            if still_complete.sum() >= SITES_PER_SLOPE * len(columns):
+            if still_complete.sum() >= need * len(columns):
                 columns.append(column)
                 complete = still_complete
         stencils = np.column_stack(columns)

@@ -35,10 +35,11 @@ def adjust(
 
     The effects are learnt mostly from how neighbours differ. So a factor that is confounded with the layout, as
     replicates in blocks are, is warned of, and only its steps that stand out from the field's own variation are
-    removed. A factor with one cell for each level is refused.
+    removed. A factor with one cell for each level is refused. A covariate is hard to tell from a soil that is as smooth
+    as itself: chance alone can then give it an effect, and its standard errors are too small.
 
-    A field with over 65,536 cells present is instead read a tile at a time, and adjusted by penalised least squares on
-    all of them. Nothing is then drawn, and the effects have no standard errors.
+    A field with over 65,536 cells present is read a tile at a time. The model is fitted to patches of about that many
+    cells, and to plain sums over all of them. Its best estimates are subtracted, and have no standard errors.
 
     Parameters
     ----------

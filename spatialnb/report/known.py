@@ -82,7 +82,8 @@ def _column(wanted: _Wanted, plots: Plots, image: Source, choice: Choice) -> Lay
     for note in request.notes:
         image.note(note)
     image.warn()
-    return _of_numbers(_Wanted(name, wanted.kind), Field(values), FEW_IN_A_COLUMN)
+    few = values.size if plots.is_balanced(k) and k not in plots.used else FEW_IN_A_COLUMN
+    return _of_numbers(_Wanted(name, wanted.kind), Field(values), few)
 
 
 def _part_of_image(wanted: _Wanted, parameters: Parameters, image: Source, choice: Choice) -> Layer:
@@ -119,13 +120,14 @@ def _of_numbers(wanted: _Wanted, cells: Field, few: int) -> Layer:
     if len(levels) > few:
         warn(f"{name!r} holds over {few} whole numbers, and was taken as a covariate. For labels, write factor:{name}.")
     else:
-        warn(f"{name!r} holds a few whole numbers, and was taken as a factor. For a measure, write covariate:{name}.")
+        warn(
+            f"{name!r} holds whole numbers that recur, and was taken as a factor. For a measure, write covariate:{name}."
+        )
     return Layer(name, cells, len(levels) <= few)
 
 
 def _warn_of_ignored(plots: Plots, layers: list[Layer], adjust: str | None) -> None:
-    used = {layer.name for layer in layers}
-    ignored = [plots.names[k] for k in plots.groupings() if plots.names[k] not in used]
+    ignored = [plots.names[k] for k in plots.groupings(besides=[layer.name for layer in layers])]
     if ignored:
         names = ",".join(filter(None, [adjust, *ignored]))
         warn(

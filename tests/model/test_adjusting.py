@@ -11,9 +11,10 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.ndimage import gaussian_filter
 
 import spatialnb as sn
-from spatialnb.fields.effects import Posterior, Prior, Sums, among_independent_cells
+from spatialnb.fields.effects import Posterior, Prior, Sums
 from spatialnb.fields.field import Field
 from spatialnb.fields.soil import Soil
 from tests.cases import share_predicted, smooth_field, variety_trial
@@ -50,10 +51,14 @@ def test_balanced_independent_cells_give_the_textbooks_shrunken_means():
     table = rng.normal(size=(30, 1)) + rng.normal(size=(30, 400))
     design = sparse.csr_array(np.column_stack([np.ones(table.size), np.repeat(np.eye(30), 400, axis=0)]))
     priors = [Prior(slice(1, None), sparse.eye_array(30, format="csr"), 30)]
-    found = among_independent_cells(Sums.of(design, table.ravel()), priors)
+    sums = Sums.of(design, table.ravel()).over(table.var(axis=1, ddof=1).mean())
+    weights = np.ones(1)
+    for _ in range(20):
+        found = Posterior.of(sums, priors, weights)
+        weights = found.better_weights(priors, weights)
     means = table.mean(axis=1) - table.mean()
     shrinkage = 1 - table.var(axis=1, ddof=1).mean() / (400 * means.var(ddof=1))
-    assert_allclose(found.mean[1:], shrinkage * means, rtol=1e-4)  # the errors' variance is over n, not n - 30
+    assert_allclose(found.mean[1:], shrinkage * means, rtol=1e-4)
     given = Posterior.of(Sums.of(design, table.ravel()), priors, np.array([2.0]))
     precision = (design.T @ design).toarray() + np.diag([0] + [2] * 30)
     assert_allclose(given.root @ given.root.T, np.linalg.inv(precision), atol=1e-7)
@@ -234,6 +239,22 @@ def test_labels_are_turned_with_a_field_that_has_coordinates():
     for labels in (names[::-1], south_first(names), south_first(names).isel(y=slice(None, None, -1))):
         with pytest.warns(UserWarning, match="turned"):
             assert_allclose(adjust(south_first(YIELDS), labels), adjust())
+
+
+@pytest.mark.parametrize("modelled", [2**16, 2**13])
+def test_steps_in_patchy_cover_are_found_on_a_smooth_soil_at_any_size(modelled, monkeypatch):
+    monkeypatch.setattr("spatialnb.fields.adjustment.MODELLED", modelled)
+    rng = np.random.default_rng(0)
+    swells, patches = (gaussian_filter(rng.normal(size=(128, 128)), width) for width in (8, 10))
+    cover = np.digitize(patches / patches.std(), [-1, 0, 1])
+    field = swells / swells.std() + rng.normal(0, 0.3, cover.shape) + 0.5 * cover
+    assert_allclose(np.diff(adjust(field, cover).effects.effect), 0.5, atol=0.1)
+
+
+def test_frames_are_aligned_and_long_numbers_stay_apart():
+    frames = pd.DataFrame(YIELDS), pd.DataFrame(VARIETIES).sort_index(ascending=False)
+    assert_allclose(adjust(*frames), adjust())
+    assert_allclose(adjust(labels=VARIETIES + 10**17), adjust())
 
 
 def test_a_large_field_is_adjusted_by_tiles_in_memory_that_does_not_grow(monkeypatch):

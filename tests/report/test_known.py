@@ -22,6 +22,7 @@ ROW, COLUMN = np.indices(SOIL.shape)
 GRIDS_OF_TABLE = {"row": ROW, "col": COLUMN, "yield": YIELDS, "height": HEIGHT, "rep": COLUMN // 4, "line": VARIETIES}
 TABLE = pd.DataFrame({name: grid.ravel() for name, grid in GRIDS_OF_TABLE.items()})
 TABLE["gen"] = "=V" + TABLE.line.astype(str)
+TABLE["stand"] = np.rint(50 + 10 * TABLE.height).astype(int)
 TABLE["plot"] = range(len(TABLE))
 TRIAL = {"image": "trial.csv", "variable": "yield", "where": "year=1925"}
 
@@ -54,6 +55,8 @@ def test_the_report_analyses_the_adjusted_field_and_says_so():
 def test_ignored_labels_are_named_with_the_remedy():
     assert "labels 'rep', 'gen' were ignored" in layers(**TRIAL)[1]
     assert "with adjust=GEN,rep (" in layers(**TRIAL, adjust="GEN")[1]
+    TABLE.drop(columns="gen").to_csv("numbered.csv", index=False)
+    assert "labels 'rep', 'line' were ignored" in layers(image="numbered.csv", variable="yield")[1]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +65,8 @@ def test_ignored_labels_are_named_with_the_remedy():
         ("gen", True, False),
         ("rep", True, False),
         ("height", False, False),
-        ("line", False, True),
+        ("line", True, True),
+        ("stand", False, True),
         ("row", True, True),
         ("factor:line", True, False),
         ("covariate: rep", False, False),
