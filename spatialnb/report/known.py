@@ -121,7 +121,7 @@ def _of_numbers(wanted: _Wanted, cells: Field, few: int) -> Layer:
         warn(f"{name!r} holds over {few} whole numbers, and was taken as a covariate. For labels, write factor:{name}.")
     else:
         warn(
-            f"{name!r} holds whole numbers that recur, and was taken as a factor. For a measure, write covariate:{name}."
+            f"{name!r} holds whole numbers that recur, and was taken as a factor. If it is not, write covariate:{name}."
         )
     return Layer(name, cells, len(levels) <= few)
 
