@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from spatialnb.fields import boxes
+from spatialnb.fields.boxes import Offsets, Shape
 from spatialnb.fields.field import Field
 from spatialnb.fields.layers import Layer
 from spatialnb.files import bundled
@@ -27,11 +29,18 @@ def read_inputs(parameters: Parameters) -> tuple[Field, list[Layer]]:
     field = ready(choice.of(as_stored(source)), source)
     offsets = offsets_of(parameters["neighbourhood"], field.shape)
     checked_bandwidth(parameters["bandwidth"], len(offsets))
+    _check_thick_enough(field.shape, offsets)
     layers = layers_named(parameters, source, choice)
     if parameters["mask"] is None:
         return field, layers
     mask = MaskFile(parameters["mask"], parameters["label"], source, choice)
     return replace(field, masks=(mask.region(offsets),)), layers
+
+
+def _check_thick_enough(shape: Shape, offsets: Offsets) -> None:
+    if len(shape) == 3 and not boxes.sides(boxes.interior(shape, offsets))[0]:
+        problem = f"There is no complete site: as a volume it has {shape[0]} frame(s), too few for these neighbours"
+        raise ValueError(f"{problem}. Add the other slices, or pass frame= with one index.")
 
 
 def _lead_to_the_masks_frame(source: Source, parameters: Parameters) -> None:

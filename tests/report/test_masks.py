@@ -170,6 +170,11 @@ def test_labels_that_were_packed_with_a_scale():
     assert_array_equal(used(image=nifti("a.nii", SCAN), mask="mask.nii", frame=0, label=1)[0], labels[..., 0] == 1)
 
 
+def test_a_volume_that_is_too_thin_says_so():
+    with pytest.raises(ValueError, match="it has 2 frame"):
+        used(image=nifti("a.nii", SCAN[..., :2]), frame="all")
+
+
 def test_a_cube_may_have_its_axes_in_either_order():
     np.save("mask.npy", REGION[:8, :8])
     assert "first axis" in used(image=nifti("a.nii", SCAN[:8, :8]), mask="mask.npy", frame=0)[1]
