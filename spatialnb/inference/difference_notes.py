@@ -1,11 +1,13 @@
 """What a test of two groups found, and what it could not, in sentences."""
 
 from spatialnb.inference.difference import LEVEL, Difference
+from spatialnb.sites.sizes import Sizes
 
 
-def notes_on(found: Difference, names: tuple[str, str], tiled: bool) -> tuple[str, ...]:
+def notes_on(found: Difference, names: tuple[str, str], tiled: bool, sizes: Sizes) -> tuple[str, ...]:
     verdict = _verdict(found, names) if found.can_tell else [_cannot_tell(found)]
-    return (*verdict, _size(found), _unit(found, names, tiled))
+    windows = [_windows(sizes, names, tiled)] if sizes.cut else []
+    return (*verdict, _size(found), *windows, _unit(found, names, tiled))
 
 
 def _verdict(found: Difference, names: tuple[str, str]) -> list[str]:
@@ -46,6 +48,17 @@ def _size(found: Difference) -> str:
     return (
         f"For a typical neighbour, the estimated gap between their curves is {found.gap:.2g} standard deviations: "
         f"{found.slopes.gap:.2g} from the slopes and {found.bends.gap:.2g} from the bends."
+    )
+
+
+def _windows(sizes: Sizes, names: tuple[str, str], tiled: bool) -> str:
+    unit = "tile" if tiled else "field"
+    in_a, in_b = sizes.typical
+    cut = " and ".join(names[group] for group in sizes.cut)
+    return (
+        f"A typical {unit} has {in_a:,} sites in {names[0]} and {in_b:,} in {names[1]}, which could itself pass for a "
+        f"difference. So of each larger {unit} of {cut}, only a window of about {sizes.common:,} sites was used, from "
+        "its middle."
     )
 
 

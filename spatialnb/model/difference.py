@@ -1,10 +1,11 @@
 """The test of a difference between two groups of fields, and its result."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from spatialnb.inference.difference_notes import notes_on
 from spatialnb.inference.profiles import Profile
 from spatialnb.inference.result import TestResult
 from spatialnb.model.fitting import asks_for_auto, lines_offsets, sites_for_curves
-from spatialnb.sites.group import Group, Member, Reader
+from spatialnb.sites.group import LEAVE_OUT, Group, Member, Reader
 from spatialnb.sites.lattice import Lattice, lattice_of
 from spatialnb.sites.leftovers import KINDS
 from spatialnb.sites.lines import Products
 from spatialnb.sites.neighbourhoods import Neighbourhood
 from spatialnb.sites.pool import Pool, Pooled
+from spatialnb.sites.sizes import Sizes, Spare
 from spatialnb.sites.widening import ladder_of
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
 
 # A lone field is cut into few tiles, so that they are large beside the reach of whatever makes neighbouring ones alike.
 TILES = 6
+
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,6 +99,10 @@ def difference_test(
     Given one field on each side, it cuts each into six tiles, and the answer is about these two fields alone. To
     compare two regions of one image, give the image twice, with a mask for each.
 
+    Small fields give noisier curves than large ones, which could pass for a difference. So if one group's typical field
+    (or tile) has over 1.5 times the sites of the other's, only a window of the smaller size is used from the middle of
+    each, and the notes say so. For that, up to a million cells of each field are kept meanwhile, in a temporary file.
+
     The result is that of the other tests. ``effect`` is the gap between the groups' curves for a typical neighbour: a
     root mean square in standard deviations (of the contrasts, for curves of those), less what chance adds.
     ``slopes_pvalue`` is for the straight-line fits, and ``bends_pvalue`` for the curves less those lines. Both allow
@@ -125,12 +133,13 @@ def difference_test(
 
     with Reader() as reader:
         groups, tiled = _units(reader, reader.members(fields_a, masks_a, "_a"), reader.members(fields_b, masks_b, "_b"))
-        a, b = _Profiler(reader, neighbourhood, curves, executor).profiles(groups, lines)
+        profiler = _Profiler(reader, neighbourhood, curves, executor, remedy="" if tiled else LEAVE_OUT)
+        (a, b), sizes = profiler.profiles(groups, lines)
     found = difference_of(a, b, replicates, rng)
     null = f"the two {'fields' if tiled else 'groups'} have the same curves, in standard deviations"
     statistic = max(found.slopes.statistic, found.bends.statistic)
     after_lines = lines is not None or curves == "contrasts"
-    notes = notes_on(found, names, tiled)
+    notes = notes_on(found, names, tiled, sizes)
     return DifferenceResult(null, statistic, found.pvalue, found.gap, notes, found, names, curves, after_lines)
 
 
@@ -165,19 +174,39 @@ class _Profiler:
     neighbourhood: Neighbourhood
     curves: str
     executor: Executor | None
+    remedy: str  # for a field that cannot be fitted
 
-    def profiles(self, groups: Sequence[Iterable[Member]], lines: Neighbourhood | None) -> list[list[Profile]]:
+    def profiles(
+        self, groups: Sequence[Iterable[Member]], lines: Neighbourhood | None
+    ) -> tuple[list[list[Profile]], Sizes]:
         if not asks_for_auto(lines):
-            return [[self._profile(each.name, self._sites(each), lines) for each in group] for group in groups]
-        shelf = Shelf()
-        kept = [
-            [Pooled.of(each.name, self._sites(each, shelf), standardise=True) for each in group] for group in groups
-        ]
+            return self._of_one_size(groups, partial(self._profile, lines=lines))
+        kept, sizes = self._of_one_size(groups, partial(Pooled.of, standardise=True), Shelf())
         wide = self._best_lines(list(itertools.chain(*kept)))
-        return [[self._profile(each.name, each.sites, wide) for each in group] for group in kept]
+        return [[self._profile(each.name, each.sites, wide) for each in group] for group in kept], sizes
+
+    def _of_one_size(
+        self, groups: Sequence[Iterable[Member]], make: Callable[[str, Lattice], Made], shelf: Shelf | None = None
+    ) -> tuple[list[list[Made]], Sizes]:
+        """What is made of each field; or of a window of it, if its group turns out to have the larger fields."""
+        made: list[list[Made]] = [[] for _ in groups]
+        spares: list[list[Spare]] = [[] for _ in groups]
+        spare_shelf = Shelf()
+        for side, group in enumerate(groups):
+            for member in group:
+                sites = self._sites(member, shelf)
+                made[side].append(make(member.name, sites))
+                spares[side].append(Spare.of(member.name, sites, spare_shelf))
+        sizes = Sizes.of(spares)
+        for side in sizes.cut:
+            for number, spare in enumerate(spares[side]):
+                if spare.n_whole > sizes.common:
+                    window = spare.window(sizes.common)
+                    made[side][number] = make(window.name, self._sites(window, shelf))
+        return made, sizes
 
     def _sites(self, member: Member, shelf: Shelf | None = None) -> Lattice:
-        with self.reader.about(member.name):
+        with self.reader.about(member.name, self.remedy):
             field = member.field if shelf is None else shelf.kept(member.field)
             return lattice_of(field, self.neighbourhood, executor=self.executor)
 
@@ -188,6 +217,6 @@ class _Profiler:
         return Products.of(widest, self.executor).best_of(orders)
 
     def _profile(self, name: str, sites: Lattice, lines: Neighbourhood | None) -> Profile:
-        with self.reader.about(name):
+        with self.reader.about(name, self.remedy):
             wide = lines_offsets(lines, sites.shape)
             return Profile.of(sites_for_curves(sites, lines, wide, self.curves, self.executor), self.executor)

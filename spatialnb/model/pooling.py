@@ -7,7 +7,7 @@ from spatialnb._messages import warn
 from spatialnb.fields.shelf import Shelf
 from spatialnb.model.fitting import fitted, lines_offsets, sites_for_curves
 from spatialnb.model.result import AdditiveFit
-from spatialnb.sites.group import Group, Reader
+from spatialnb.sites.group import LEAVE_OUT, Group, Reader
 from spatialnb.sites.lattice import lattice_of
 from spatialnb.sites.leftovers import KINDS
 from spatialnb.sites.neighbourhoods import Neighbourhood
@@ -41,7 +41,8 @@ def fit_many(
     Parameters
     ----------
     fields : a list, dict or generator of fields, or of files that ``open`` can read. All are 2-D, or all 3-D.
-    masks : a mask for each field, with None for a field without; or one 2-D mask for all.
+    masks : a mask for each field, with None for a field without; or one 2-D mask for all. Given one field and
+        several masks, each of those regions counts as a field.
     standardise : bring each field to mean 0 and standard deviation 1 first. The curves are then in standard deviations,
         while ``predict`` and ``residuals`` keep to each field's own units, as ``domain`` does. Without it the values
         are pooled as they are, which is right if a value means the same in every field. Fields that differ in
@@ -62,7 +63,7 @@ def fit_many(
     members = []
     with Reader() as reader:
         for member in reader.members(fields, masks):
-            with reader.about(member.name):
+            with reader.about(member.name, LEAVE_OUT):
                 wide = lines_offsets(lines, member.field.shape)
                 own = lattice_of(shelf.kept(member.field), neighbourhood, domain=domain, executor=executor)
             members.append(Pooled.of(member.name, own, standardise))

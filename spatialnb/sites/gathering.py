@@ -117,3 +117,8 @@ class TileSites:
 
     def chunks(self) -> Iterator[Chunk]:
         return self.gatherer.chunks(self.tile.read(), self.tile.core)
+
+    def places(self) -> np.ndarray:
+        """Where they lie in the field, as (sites, axes)."""
+        index = np.concatenate([chunk.index() for chunk in self.chunks()])
+        return np.transpose(np.unravel_index(index, self.gatherer.shape))

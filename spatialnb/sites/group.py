@@ -15,11 +15,13 @@ from spatialnb.fields.field import Field, FieldLike
 from spatialnb.fields.given import as_field
 from spatialnb.fields.labelled import is_labelled
 from spatialnb.files import reading
+from spatialnb.files.arrays import MOST_CHANNELS
 
 Source = FieldLike | str | os.PathLike[str]
 Group = Source | Iterable[Source | None] | Mapping[Any, Source | None]  # of fields, or of their masks
 
 SAME_SIZE = 0.1  # cells whose sides differ by a smaller share are of one size
+LEAVE_OUT = "To go on with the other fields, leave this one out."
 _NUMBER = re.compile(r"-?\d[\d,.e+-]*")
 _END: Any = object()
 
@@ -48,9 +50,9 @@ class Reader:
             warn(f"{_named(first, wordings[first])}{likewise}")
 
     @contextmanager
-    def about(self, name: str) -> Iterator[None]:
+    def about(self, name: str, remedy: str = "") -> Iterator[None]:
         """The block's warnings and refusals are about this field."""
-        with naming(name), collected() as messages:
+        with naming(name, remedy), collected() as messages:
             yield
         for message in messages:
             kind = _NUMBER.sub("", message.replace(name, ""))
@@ -88,13 +90,15 @@ class Reader:
 
 
 @contextmanager
-def naming(name: str) -> Iterator[None]:
-    """The block's refusals are about this field."""
+def naming(name: str, remedy: str = "") -> Iterator[None]:
+    """The block's refusals are about this field. If its data are too poor to fit, the remedy is added."""
     try:
         yield
     except ValueError as error:
         if type(error) in (ValueError, Unsupported):
             error.args = (_named(name, str(error)),)
+        if remedy and type(error) is Unsupported:
+            error.args = (f"{error} {remedy}",)
         raise
 
 
@@ -105,7 +109,14 @@ def _named(name: str, message: str) -> str:
 def _with_masks(fields: Any, masks: Any, argument: str, masks_argument: str) -> Iterator[tuple[str, Any, Any]]:
     """Each field's name, the field and its mask, as they were given."""
     sources = _sources(fields, argument)
-    if masks is None or _is_one(masks) or (_is_one(fields) and hasattr(masks, "shape")):
+    if _is_one(fields) and _are_regions(masks, fields):
+        ((name, given),) = sources
+        regions = list(_placed(masks, masks_argument))
+        if not regions:
+            raise ValueError(f"{masks_argument} is empty; give a mask for each region, or None.")
+        yield from ((f"{name} within {place}", given, mask) for place, mask in regions)
+        return
+    if masks is None or _is_one(masks) or _is_one(fields):
         yield from ((name, given, masks) for name, given in sources)
         return
     if isinstance(masks, Mapping):
@@ -119,25 +130,53 @@ def _with_masks(fields: Any, masks: Any, argument: str, masks_argument: str) -> 
             raise ValueError(f"{masks_argument} has no mask for {name}; {advice}.")
         yield name, given, mask
     if next(remaining, _END) is not _END:
-        raise ValueError(f"{masks_argument} has more masks than {argument} has fields; {advice}.")
+        raise ValueError(
+            f"{masks_argument} has more masks than {argument} has fields; {advice}. "
+            "For two regions of one image, pass [image, image]."
+        )
+
+
+def _are_regions(masks: Any, field: Any) -> bool:
+    """Whether a lone field has been given several masks. A volume's one mask is 3-D, but an image's is not."""
+    if masks is None or _is_one(masks):
+        return False
+    if hasattr(masks, "shape"):
+        return len(masks.shape) == 3 and len(getattr(field, "shape", ())) == 2
+    return True
 
 
 def _sources(fields: Any, argument: str) -> Iterator[tuple[str, Any]]:
     """A file goes by its path, and any other field by its place in the argument."""
-    placed: Iterable[tuple[str, Any]]
     if _is_one(fields):
-        placed = [(argument, fields)]
-    elif isinstance(fields, Mapping):
-        placed = ((f"{argument}[{key!r}]", given) for key, given in fields.items())
+        placed = iter([(argument, fields)])
     else:
-        if len(getattr(fields, "shape", ())) == 3:
-            warn(
-                f"{argument} is one array of shape {fields.shape}, and is taken as {fields.shape[0]} separate images. "
-                "To say so, pass list(array). If it is one volume, pass [array]."
-            )
-        placed = ((f"{argument}[{number}]", given) for number, given in enumerate(_each(fields, argument)))
+        _check_stack(getattr(fields, "shape", ()), argument)
+        placed = _placed(fields, argument)
     for place, given in placed:
         yield os.fspath(given) if _is_path(given) else place, given
+
+
+def _check_stack(shape: tuple[int, ...], argument: str) -> None:
+    """One 3-D array may be several images, a volume or a colour image."""
+    if len(shape) != 3:
+        return
+    if shape[2] <= MOST_CHANNELS:
+        raise ValueError(
+            f"{argument} is one array of shape {shape}, which looks like a colour image. Pass one channel, such as "
+            "array[..., 0], or the grey levels, array.mean(axis=2). For several images, pass a list of those."
+        )
+    colour = " If it is a colour image, pass one channel, such as array[0]." if 3 <= shape[0] <= MOST_CHANNELS else ""
+    warn(
+        f"{argument} is one array of shape {shape}, and is taken as {shape[0]} separate images. "
+        f"To say so, pass list(array). If it is one volume, pass [array].{colour}"
+    )
+
+
+def _placed(group: Any, argument: str) -> Iterator[tuple[str, Any]]:
+    """Each thing in the argument, after its place there."""
+    if isinstance(group, Mapping):
+        return ((f"{argument}[{key!r}]", given) for key, given in group.items())
+    return ((f"{argument}[{number}]", given) for number, given in enumerate(_each(group, argument)))
 
 
 def _each(group: Any, argument: str) -> Iterator[Any]:

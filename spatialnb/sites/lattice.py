@@ -132,13 +132,16 @@ class Lattice(Sites):
         sizes = np.array([extent.n for extent in self.survey.extras])
         fullest = np.flatnonzero(sizes >= NEARLY_FULLEST * sizes.max())
         part = self.parts()[fullest[len(fullest) // 2]]
-        index = np.concatenate([chunk.index() for chunk in part.chunks()])
-        places = np.transpose(np.unravel_index(index, self.shape))
-        distance = np.abs(places - np.median(places, axis=0)).sum(axis=1)
-        middle = places[distance.argmin()]
+        middle = middle_of(part.places())
         sides = np.rint(boxes.near_cube(self.shape, cells)).astype(int)
         starts = np.clip(middle - sides // 2, 0, self.shape - sides)
         return boxes.moved(boxes.whole(tuple(sides.tolist())), starts.tolist())
+
+
+def middle_of(places: np.ndarray) -> np.ndarray:
+    """Of places (sites, axes), the one nearest to their median, which may itself lie in a hole."""
+    distance = np.abs(places - np.median(places, axis=0)).sum(axis=1)
+    return places[distance.argmin()]
 
 
 def lattice_of(

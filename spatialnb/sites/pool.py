@@ -17,7 +17,7 @@ from spatialnb.fields.geometry import Geometry
 from spatialnb.sites.base import TYPICAL, Blocking, Chunk, Sites, own_blocks, span_of, typical
 from spatialnb.sites.brightness import Brightness, share_between
 from spatialnb.sites.gathering import Gatherer, TileSites
-from spatialnb.sites.group import SAME_SIZE, naming
+from spatialnb.sites.group import LEAVE_OUT, SAME_SIZE, naming
 from spatialnb.sites.lattice import Lattice, Stencil
 from spatialnb.sites.pooling import Pooling
 from spatialnb.sites.rules import Predictor
@@ -112,7 +112,7 @@ class Pool(Sites):
         """The sites of another neighbourhood, in the same fields."""
         members = []
         for member in self.members:
-            with naming(member.name):
+            with naming(member.name, LEAVE_OUT):
                 members.append(replace(member, sites=member.sites.with_neighbours(offsets, executor)))
         return Pool(members, self.pooling.standardised)
 

@@ -1,5 +1,6 @@
 """`difference_test`: against SciPy's permutation test, known truths and invariances."""
 
+import re
 import weakref
 
 import numpy as np
@@ -10,10 +11,13 @@ import spatialnb as sn
 from spatialnb._messages import collected
 from spatialnb.fields.cutting import even_pieces
 from spatialnb.fields.given import as_field
+from spatialnb.fields.shelf import Shelf
 from spatialnb.inference.difference import difference_of
 from spatialnb.inference.profiles import Profile
 from spatialnb.inference.result import TestResult
 from spatialnb.inference.splits import Splits
+from spatialnb.sites.lattice import lattice_of
+from spatialnb.sites.sizes import Spare
 
 
 def tiles(name):
@@ -108,6 +112,62 @@ def test_two_regions_of_one_image_are_cut_into_tiles():
     assert result.pvalue < 0.05 and "about these two fields alone" in result.notes[-1]
 
 
+def test_larger_fields_give_the_result_of_their_middle_windows():
+    small, large = linear(4, shape=(20, 20)), linear(5, shape=(41, 61), first=4)
+    result = sn.difference_test(iter(small), iter(large), names=("small", "large"))
+    by_hand = sn.difference_test(small, [field[11:31, 21:41] for field in large])
+    assert result.pvalue == by_hand.pvalue
+    np.testing.assert_allclose(result.to_frame().upper, by_hand.to_frame().upper)
+    assert "324 sites in small and 2,301 in large" in result.notes[-2]
+    assert "field of large, only a window of about 324 sites" in result.notes[-2]
+    assert "window" not in str(by_hand)
+
+
+@pytest.mark.parametrize("options", [{"lines": "auto"}, {"lines": 2, "curves": "contrasts"}])
+def test_windows_are_cut_before_the_lines_are_fitted(options):
+    small, large = linear(4, shape=(30, 30)), linear(4, shape=(61, 61), first=4)
+    result = sn.difference_test(large, small, **options)
+    by_hand = sn.difference_test([field[16:46, 16:46] for field in large], small, **options)
+    np.testing.assert_allclose(result.to_frame().upper, by_hand.to_frame().upper)
+
+
+def test_fields_of_nearly_one_size_are_used_whole():
+    a, b = linear(4, shape=(20, 20)), linear(4, shape=(20, 28), first=4)
+    whole = difference_of([*map(profile, a)], [*map(profile, b)], 999, np.random.default_rng(0))
+    np.testing.assert_array_equal(sn.difference_test(a, b).difference.b, whole.b)
+
+
+@pytest.mark.parametrize("region", ["ring", "speckled", "volume"])
+def test_a_window_holds_the_sites_asked_for_whatever_the_mask(region):
+    rng = np.random.default_rng(0)
+    mask = {
+        "ring": np.abs(np.hypot(*np.ogrid[-60:60, -60:60]) - 45) < 6,
+        "speckled": rng.random((90, 90)) < 0.8,
+        "volume": np.ones((5, 40, 40), bool),
+    }[region]
+    spare = Spare.of("field", lattice_of(rng.normal(size=mask.shape), "rook", mask), Shelf())
+    window = spare.window(400).field
+    assert 400 <= lattice_of(window, "rook").n < 480 and max(window.shape) < 60
+
+
+def test_fields_beyond_the_kept_size_are_cut_on_both_sides(monkeypatch):
+    monkeypatch.setattr("spatialnb.sites.sizes.SPARE", 400)
+    result = sn.difference_test(linear(4), linear(4, shape=(60, 60), first=4))
+    assert "field of a and b, only a window of about 400 sites" in result.notes[-2]
+
+
+def test_the_tiles_of_a_larger_field_are_cut_down_too():
+    small, large = linear(1, shape=(40, 60)) + linear(1, shape=(80, 120), first=1)
+    note = sn.difference_test(small, large).notes[-2]
+    assert re.search(r"tile has (3\d\d) sites in a .* tile of b, only a window of about \1 sites", note)
+
+
+def test_a_colour_image_is_no_group():
+    colour = np.random.default_rng(0).random((40, 60, 3))
+    with pytest.raises(ValueError, match=r"fields_b .* colour image\. Pass one channel"):
+        sn.difference_test(linear(4), colour)
+
+
 def test_tiles_share_a_region_out_evenly():
     ring = np.abs(np.hypot(*np.ogrid[-40:90, -70:50]) - 30) < 8
     times_taken = np.zeros(ring.shape)
@@ -141,9 +201,9 @@ def test_refusals_and_warnings_name_the_field_and_its_group():
     with collected() as messages:
         sn.difference_test(a, b)
     assert [message.split(":")[0] for message in messages] == ["fields_b[2]"]
-    with pytest.raises(ValueError, match=r"fields_b\[1\]: The data are constant"):
+    with pytest.raises(ValueError, match=r"fields_b\[1\]: The data are constant.* leave this one out"):
         sn.difference_test(a, [a[0], np.ones((20, 20))])
-    with pytest.raises(ValueError, match=r"fields_a, tile .*Too few sites"):
+    with pytest.raises(ValueError, match=r"fields_a, tile .*Too few sites.*fewer neighbours\.$"):
         sn.difference_test(a[0][:10, :12], a[1])
     with pytest.raises(ValueError, match="fields_b is empty"):
         sn.difference_test(a, [])

@@ -170,7 +170,8 @@ def test_a_warning_names_its_fields_and_is_given_once(fields):
         (np.eye(20), {"masks": [None, np.ones((3, 3), bool)]}, r"fields\[1\]: mask has shape"),
         (np.eye(20), {"masks": [None]}, r"no mask for fields\[1\]"),
         (sn.sample("wheat"), {"masks": [None] * 3}, "more masks"),
-        (sn.sample("wheat")[:6, :8], {"lines": 5}, r"fields\[1\]: Too few sites"),
+        (sn.sample("wheat")[:6, :8], {"lines": 5}, r"fields\[1\]: Too few sites.* leave this one out"),
+        (sn.sample("wheat")[:4, :5], {}, r"fields\[1\]: Too few sites.* leave this one out"),
     ],
 )
 def test_a_refusal_names_the_field(fields, second, options, words):
@@ -194,6 +195,31 @@ def test_a_stack_is_taken_as_its_images_with_a_warning():
     fields = simulated(6)
     with pytest.warns(UserWarning, match="6 separate images"):
         assert sn.fit_many(np.array(fields), masks=np.ones((24, 24), bool)).n_sites == 6 * 22**2
+
+
+@pytest.mark.parametrize("channels", [2, 3, 4])
+def test_a_colour_image_is_refused(channels):
+    with pytest.raises(ValueError, match=r"colour image\. Pass one channel"):
+        sn.fit_many(np.random.default_rng(0).random((40, 60, channels)))
+
+
+@pytest.mark.parametrize("gather", [list, iter, np.array, lambda masks: dict(enumerate(masks))])
+def test_several_masks_make_regions_of_one_image(gather):
+    (image,) = simulated(1, (30, 40))
+    left = np.broadcast_to(np.arange(40) < 15, image.shape)
+    with collected():
+        regions = sn.fit_many(image, masks=gather([left, ~left]))
+        pieces = sn.fit_many([image[:, :15], image[:, 15:]])
+    np.testing.assert_allclose(regions.components(X), pieces.components(X))
+
+
+def test_a_refusal_names_the_region_or_the_way_to_regions():
+    (image,) = simulated(1)
+    everywhere = np.ones(image.shape, bool)
+    with pytest.raises(ValueError, match=r"fields within masks\[1\]: There is no complete site"):
+        sn.fit_many(image, masks=[everywhere, ~everywhere])
+    with pytest.raises(ValueError, match=r"pass \[image, image\]"):
+        sn.fit_many([image], masks=[everywhere, everywhere])
 
 
 def test_the_bootstrap_band_says_what_it_leaves_out(fields):

@@ -8,6 +8,7 @@ import time
 from functools import cache
 
 import numpy as np
+from scipy import ndimage
 from skimage import color, data
 
 import spatialnb as sn
@@ -23,6 +24,7 @@ GROUP = 8  # fields on each side of a test
 POOL = 12  # fields in a pooled fit
 DEALS = 500  # of the profiles
 FITS = 200  # where every field is fitted afresh
+UNEQUAL = 200  # tests between groups whose fields differ in size
 PAIRS = 100  # of regions of a photograph
 POPULATION = 1000  # simulated fields, whose pooled fit stands for the truth
 POPULATION_SEED = 10**6
@@ -58,6 +60,10 @@ def row(measure, design, fields, values):
     return found | {"value": np.mean(values), "value_se": standard_error(values)}
 
 
+def covers_0(found):
+    return (np.abs(found.b - found.a) <= found.margin).all()
+
+
 def levels():
     for name in PHOTOGRAPHS:
         designs = {
@@ -69,8 +75,7 @@ def levels():
             found = [dealt(*groups, seed) for seed in range(DEALS)]
             yield row("level", design, name, [each.pvalue < 0.05 for each in found])
             if design == "values":
-                covered = [(np.abs(each.b - each.a) <= each.margin).all() for each in found]
-                yield row("coverage of the difference", design, name, covered)
+                yield row("coverage of the difference", design, name, list(map(covers_0, found)))
 
 
 def powers():
@@ -112,6 +117,29 @@ def lone_fields():
     grass, gravel = photograph("grass"), photograph("gravel")
     rejected = [two_windows(grass, gravel, seed) for seed in range(PAIRS)]
     yield row("power", "one window on each side", "grass against gravel", rejected)
+
+
+def blurred_noise(side, rng):
+    """A smooth field under a little noise. Its small windows give curves far from its large ones'."""
+    margin = 12
+    blurred = ndimage.gaussian_filter(rng.normal(size=(side + 2 * margin,) * 2), 1.5)[margin:-margin, margin:-margin]
+    return blurred / 0.19 + rng.normal(0, 0.5, blurred.shape)  # 0.19 is the blurred noise's standard deviation
+
+
+def of_two_sizes(counts, sides, seed):
+    rng = np.random.default_rng(seed)
+    a, b = ([blurred_noise(side, rng) for _ in range(count)] for count, side in zip(counts, sides, strict=True))
+    return sn.difference_test(a, b, seed=rng).difference
+
+
+def unequal_sizes():
+    """Sides of 32 and 38 are as far apart as they can be with no window cut. Equal sides are there for comparison."""
+    designs = [((4, 12), (32, 96)), ((8, 8), (32, 96)), ((1, 1), (64, 192)), ((4, 12), (32, 38)), ((4, 12), (32, 32))]
+    for counts, sides in designs:
+        design = " against ".join(f"{count} of {side} x {side}" for count, side in zip(counts, sides, strict=True))
+        found = [of_two_sizes(counts, sides, seed) for seed in range(UNEQUAL)]
+        yield row("level", design, "simulated blurred noise", [each.pvalue < 0.05 for each in found])
+        yield row("coverage of the difference", design, "simulated blurred noise", list(map(covers_0, found)))
 
 
 def varying_field(rng, even):
@@ -163,7 +191,7 @@ def costs():
 if __name__ == "__main__":
     rows = []
     with collected():  # flat tiles, and differences in brightness, are expected
-        for part in (coverages, levels, powers, costs, lone_fields):
+        for part in (coverages, levels, powers, costs, lone_fields, unequal_sizes):
             for found in part():
                 print(*found.values(), flush=True)
                 rows.append(found)
