@@ -347,9 +347,13 @@ sn.difference_test(grass[::2], [2 * tile + 50 for tile in grass[1::2]], names=("
 #     papermill 12_trials_and_groups.ipynb mine.ipynb -p folder_a healthy -p folder_b diseased
 #
 # Each image should come from a specimen of its own, and all should have one resolution. Three on each side are too
-# few to reach a p-value below 0.05. If each folder has one image, they are cut into tiles.
+# few to reach a p-value below 0.05. If each folder has one image, they are cut into tiles. Colour images
+# are turned to grey. A small image gives noisier curves than a large one, so if one group's images are clearly the
+# larger, only a window from the middle of each is used, and the result says so.
 
 # %%
+from spatialnb.display.notices import user_warnings
+
 SIDE_FILES = {".aux", ".db", ".hdr", ".ini", ".jgw", ".json", ".md", ".ovr", ".pgw", ".prj", ".tfw", ".wld", ".xml"}
 SMALLEST = 16  # cells along each side
 
@@ -368,16 +372,22 @@ def image_at(path):
     return image
 
 
-def images_in(folder):
+def images_in(folder, remarks):
+    """The folder's images by name. Each remark that is made in reading them gains the files that it is about."""
     if folder is None or not Path(str(folder)).expanduser().is_dir():
         raise ValueError(f"{folder!r} is no folder; give folder_a and folder_b a folder of images each.")
     images = {}
     for path in sorted(Path(str(folder)).expanduser().iterdir()):
         try:
-            with warnings_as_text():
+            with user_warnings() as messages:
                 images[path.name] = image_at(path)
         except (ValueError, OSError) as reason:
             print(f"Passed over {path.name}: {str(reason).removeprefix(f'{path}: ')}")
+            continue
+        for message in messages:
+            remark = message.removeprefix(f"{path.name}: ").removesuffix(".")
+            remark, *_ = remark.split("; pass ")  # that advice is about arguments of sn.open
+            remarks.setdefault(remark, []).append(path)
     if not images:
         raise ValueError(f"The folder {folder!r} holds no image that can be used.")
     return images
@@ -388,7 +398,10 @@ if folder_a is None and folder_b is None:
     names = ("grass", "gravel")
     groups = [dict(enumerate(grass)), dict(enumerate(gravel))]
 else:
-    groups = [images_in(folder_a), images_in(folder_b)]
+    remarks = {}
+    groups = [images_in(folder_a, remarks), images_in(folder_b, remarks)]
+    for remark, (first, *others) in remarks.items():
+        print(f"{first} and {len(others)} more: {remark}." if others else f"{first}: {remark}.")
     names = tuple(Path(str(folder)).resolve().name for folder in (folder_a, folder_b))
     if names[0] == names[1]:
         names = ("folder_a", "folder_b")
@@ -436,23 +449,37 @@ by_contrasts.plot()
 #
 # ### How far can it be trusted?
 #
-# A stored study answers that, on five of scikit-image's photographs; `make studies` repeats it. Between random sets of
-# eight tiles of one photograph, the test should reject 5% of the time, and the bands should cover 95%.
+# A stored study answers that; `make studies` repeats it. First come five of scikit-image's photographs. Unless a row
+# says otherwise, two random sets of eight tiles of one photograph are compared, by their values or their contrasts. Any
+# difference that the test finds between them is a *false alarm*.
 
 # %%
+MEASURES = {
+    "level": "false alarms (should be 5)",
+    "coverage of the difference": "the band for the difference holds 0 (should be 95)",
+    "pooled coverage": "the band of fit_many holds the truth (should be 95)",
+    "power": "a true difference is found (the more the better)",
+    "rejected": "two places in one photograph are found to differ (they may)",
+}
 study = sn.sample("results/groups")
-rates = study[study.measure != "CPU seconds"]
+rates = study[study.measure.isin(MEASURES)]
 cells = [f"{100 * value:.1f} ± {100 * error:.1f}" for value, error in zip(rates.value, rates.value_se, strict=True)]
-rates = rates.assign(cell=cells)
-of_photographs = rates.fields.isin(["grass", "gravel", "brick", "camera", "immunohistochemistry"])
+how_often = pd.Categorical(rates.measure.map(MEASURES), MEASURES.values())
+rates = rates.assign(**{"how often": how_often, "per cent": cells})
+of_all_five = rates.groupby(["measure", "design"]).fields.transform(lambda fields: "camera" in set(fields))
+of_photographs = of_all_five & ~rates.fields.str.startswith("simulated")
 print("Per cent, with Monte Carlo standard errors.")
-rates[of_photographs].pivot(index=["measure", "design"], columns="fields", values="cell").fillna("")
-
-# %%
-rates[~of_photographs].set_index(["measure", "design", "fields"])[["cell"]].rename(columns={"cell": "per cent"})
+rates[of_photographs].pivot(index=["how often", "design"], columns="fields", values="per cent").sort_index()
 
 # %% [markdown]
-# Mind the row for one window on each side. Given just two fields, the test cuts each into six tiles, and asks about
+# The other rows are for simulated fields, among them groups whose images differ in size, and for particular
+# photographs.
+
+# %%
+rates[~of_photographs].set_index(["how often", "design", "fields"])[["per cent"]].sort_index()
+
+# %% [markdown]
+# Mind the rows for one window on each side. Given just two fields, the test cuts each into six tiles, and asks about
 # those two fields alone. Two windows of one photograph often do differ, and where a texture drifts, neighbouring tiles
 # are alike and count for too much. To learn about a *kind* of image, take several of each.
 #
