@@ -1,6 +1,7 @@
 """`difference_test`: against SciPy's permutation test, known truths and invariances."""
 
 import re
+import tracemalloc
 import weakref
 
 import numpy as np
@@ -193,6 +194,19 @@ def test_fields_are_let_go_as_they_are_read():
     assert (
         len(held) == 16 and max(held) <= 4
     )  # two of each group are looked at first, to see whether it has more than one
+
+
+def test_the_spare_copies_do_not_fill_the_memory(monkeypatch):
+    monkeypatch.setattr("spatialnb.fields.shelf.IN_MEMORY", 1000)
+    rng = np.random.default_rng(0)
+    small = linear(4, shape=(20, 20))
+    sn.difference_test(small, small)  # whatever is imported on first use is not counted
+    large = (rng.normal(size=(300, 300)) for _ in range(40))
+    tracemalloc.start()
+    sn.difference_test(small, large, neighbourhood=[(0, 1)])
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 0.5 * 8 * 40 * 300 * 300
 
 
 def test_refusals_and_warnings_name_the_field_and_its_group():
