@@ -24,6 +24,7 @@ seed = 1
 # %%
 import itertools
 import textwrap
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -354,8 +355,6 @@ sn.difference_test(grass[::2], [2 * tile + 50 for tile in grass[1::2]], names=("
 # larger, only a window from the middle of each is used, and the result says so.
 
 # %%
-from spatialnb.display.notices import user_warnings
-
 SIDE_FILES = {".aux", ".db", ".hdr", ".ini", ".jgw", ".json", ".md", ".ovr", ".pgw", ".prj", ".tfw", ".wld", ".xml"}
 SMALLEST = 16  # cells along each side
 
@@ -381,13 +380,13 @@ def images_in(folder, remarks):
     images = {}
     for path in sorted(Path(str(folder)).expanduser().iterdir()):
         try:
-            with user_warnings() as messages:
+            with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
                 images[path.name] = image_at(path)
         except (ValueError, OSError) as reason:
             print(f"Passed over {path.name}: {str(reason).removeprefix(f'{path}: ')}")
             continue
-        for message in messages:
-            remark = message.removeprefix(f"{path.name}: ").removesuffix(".")
+        for warning in caught:
+            remark = str(warning.message).removeprefix(f"{path.name}: ").removesuffix(".")
             remark, *_ = remark.split("; pass ")  # that advice is about arguments of sn.open
             remarks.setdefault(remark, []).append(path)
     if not images:
