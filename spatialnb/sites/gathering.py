@@ -71,9 +71,15 @@ class Gatherer:
             within = some - [span.start for span in cells.box]
             yield tuple(some.T), np.array([cells.values[*(within + offset).T] for offset in (itself, *self.offsets)])
 
+    def box_of_sites(self, cells: Cells, core: Box) -> Box | None:
+        """The sites among the cells of ``core``, if they fill a box."""
+        fill_it = self._all_are_sites(cells) and self.sample is None
+        return boxes.overlap(core, self.interior) if fill_it else None
+
     def extent(self, cells: Cells, core: Box) -> Extent:
-        if self._all_are_sites(cells) and self.sample is None:  # then nothing need be copied
-            return Extent.of(self._views(cells, boxes.overlap(core, self.interior)))
+        box = self.box_of_sites(cells, core)
+        if box is not None:  # then nothing need be copied
+            return Extent.of(self._views(cells, box))
         no_sites = Extent.of(np.empty((1 + len(self.offsets), 0)))
         return sum((Extent.of(chunk.values) for chunk in self.chunks(cells, core)), no_sites)
 

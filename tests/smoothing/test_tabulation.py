@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spatialnb.sites.base import Values
+from spatialnb.sites.lattice import lattice_of
+from spatialnb.smoothing import displacements, tabulation
 from spatialnb.smoothing.levels import Levels
 from spatialnb.smoothing.tabulation import by_definition, tabulate
 
@@ -62,3 +64,39 @@ def test_tables_with_different_levels_do_not_add(change):
     assert (tables + tabulate([site], Levels(**usual))).n == pytest.approx(2)
     with pytest.raises(ValueError, match="different levels"):
         tables + tabulate([site], Levels(**usual | change))
+
+
+@pytest.mark.parametrize(
+    ("shape", "neighbourhood"),
+    [
+        ((30, 41), "rook"),
+        ((30, 41), 5),
+        ((30, 41), "unilateral"),
+        ((30, 41), [(0, 1), (3, -4), (-2, 1)]),
+        ((12, 13, 14), "rook"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["plain", "long tail", "a hole", "an extreme at the edge"])
+def test_tables_by_displacement_equal_the_definition(shape, neighbourhood, kind, monkeypatch):
+    for name, value in {"FEWEST_COMMON": 1, "FEWEST_SAVED": -np.inf, "COMMON_SHARE": 0, "CHUNK": 50}.items():
+        monkeypatch.setattr(displacements, name, value)
+    monkeypatch.setattr("spatialnb.fields.field.TILE", 700)
+    shared_tiles = []
+    real = tabulation.by_displacement
+    monkeypatch.setattr(tabulation, "by_displacement", lambda *given: shared_tiles.append(1) or real(*given))
+    field = np.random.default_rng(0).normal(size=shape)
+    middle = tuple(side // 2 for side in shape)
+    field[middle], field[*middle[:-1], middle[-1] + 1] = -5, 40 if kind == "long tail" else 5
+    if kind == "a hole":
+        field.flat[-30] = np.nan
+    if kind == "an extreme at the edge":
+        field[*middle[:-1], 0] = 6
+    sites = lattice_of(field, neighbourhood)
+    levels = Levels.of(sites)
+    fast = tabulation.tables_of(sites)
+    plain = by_definition(Values(np.hstack([chunk.values for chunk in sites.chunks()]), None), levels)
+    assert bool(shared_tiles) == (kind != "an extreme at the edge")
+    assert levels.are_even == (kind != "long tail")
+    assert np.allclose(fast.gram, plain.gram, atol=1e-10)
+    assert np.allclose(fast.sums, plain.sums, atol=1e-10)
+    assert fast.squares == pytest.approx(plain.squares)

@@ -1,4 +1,4 @@
-"""The benchmark: CPU seconds on one thread, the best of several repeats, on simulated fields of Example 1."""
+"""The benchmark: CPU seconds on one thread, on simulated fields of Example 1."""
 
 import os
 import platform
@@ -49,9 +49,10 @@ def row(work, side, ours, peer, theirs, target=np.nan):
     }
 
 
-def in_turns(*timers):
-    """Each timer's best of five rounds. They take turns, so that a busy spell does not fall on one side only."""
-    return np.min([[timer() for timer in timers] for _ in range(5)], axis=0)
+def in_turns(ours, theirs):
+    """Of seven rounds, the one with the median ratio. The two take turns, so that a busy spell falls on both."""
+    rounds = sorted(((ours(), theirs()) for _ in range(7)), key=lambda times: times[1] / times[0])
+    return rounds[len(rounds) // 2]
 
 
 def fitting(values, order=1, repeats=3):
