@@ -306,6 +306,7 @@ assert np.allclose(sn.fit(a.T, neighbourhood="unilateral").components(x), fits["
 # | [9. Irregular sites](09_irregular_sites.ipynb) | What about scattered points, stations and volumes? |
 # | [10. Speed and scale](10_speed_and_scale.ipynb) | How large an image can it take? |
 # | [11. Real images](11_real_images.ipynb) | Is a straight line enough for a photograph, and what does it miss? |
+# | [12. Trials and groups](12_trials_and_groups.ipynb) | What about a trial's varieties, and do two kinds of image differ? |
 #
 # **Sources.** Z. Lu, A. Lundervold, D. Tjøstheim and Q. Yao (2007), "Exploring spatial nonlinearity using additive
 # approximation", *Bernoulli* 13(2), sections 1 and 2.1. The photograph is scikit-image's `brick` (CC0).

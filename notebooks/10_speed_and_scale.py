@@ -170,8 +170,9 @@ line_error.round(1).to_frame("squared error of a line on the brick's north neigh
 #
 # `make bench` measures the table that is plotted here. The peers are `bam(discrete=TRUE)` from R's mgcv, the fastest
 # additive fit that we know, and pyGAM with its grid search. All three get the same simulated field of Example 1 and
-# the rook's neighbours, and choose their own smoothing, with their default settings. The figure is CPU time on one thread, the best of 15 runs
-# (for pyGAM, of three at the smallest size and otherwise one). The peers' times leave out building the table of
+# the rook's neighbours, and choose their own smoothing, with their default settings. The figure is CPU time on one thread. We and
+# `bam` take seven turns, each the best of three runs, and the turn with the median ratio is shown. For pyGAM it is the best
+# of three runs at the smallest size, and otherwise one. The peers' times leave out building the table of
 # sites; ours include it. The machine was a shared one, on which times swing by a factor of two from minute to minute.
 
 # %%
@@ -210,7 +211,9 @@ table.set_index(["work", "side"]).map(
 
 # %% [markdown]
 # A "no" is an aim that this run missed. On large fields most of our time goes into NumPy's scattered additions to the
-# tables, so a clear gain there would need compiled code.
+# tables. Where a large tile has no holes, pairs of neighbours that lie the same step apart share those additions: the 276
+# pairs of a 5 x 5 square have only 40 different steps. Holes, wide lines, or an extreme value at the field's very edge
+# bring back a table for each pair.
 #
 # ## A raster that stays on disk
 #
@@ -313,7 +316,7 @@ mosaic.round(2)
 # 2. Once a fit exists, does `fit.refit(bandwidth=...)` need the field?
 #
 # **Answers.** (1) There is a table for each pair, and $d$ neighbours make $d(d-1)/2$ pairs: 6 for the rook, 28 for the
-# queen and 276 for the square. On a large field the time goes as cells times pairs. (2) No, only the tables. We can wipe the field
+# queen and 276 for the square. With holes in the field, the time goes as cells times pairs. (2) No, only the tables. We can wipe the field
 # and see. (This field is too large for the fit to have copied it.)
 
 # %%
@@ -328,7 +331,7 @@ assert np.allclose(fit.refit(bandwidth=0.5).components([-1, 1]), expected.compon
 # A fit sees the data only through small tables that add up. On a large field that makes the time proportional to
 # the cells and the memory constant. It keeps the sliders live, and up to about a million sites its error is below the noise.
 #
-# This is the last notebook. The map of them all is at the end of [notebook 1](01_the_idea.ipynb), and
+# Next: [11. Real images](11_real_images.ipynb). The map of all the notebooks is at the end of [notebook 1](01_the_idea.ipynb), and
 # [notebook 8](08_your_own_data.ipynb) starts you on your own files.
 #
 # **Sources.** The sums are (2.9) of Lu, Lundervold, Tjøstheim and Yao (2007). mgcv is by Simon Wood, and pyGAM by
