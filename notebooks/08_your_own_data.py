@@ -393,7 +393,7 @@ wall.figure("maps")
 #
 # | Parameter | Default | Meaning |
 # |---|---|---|
-# | `image` | the brick wall | The file, or a folder with a DICOM series. Relative paths start from the folder in which you run it. Give papermill a name made of digits with `-r`, not `-p`. |
+# | `image` | the brick wall | The file, or a folder with a DICOM series. Relative paths start from the folder in which you run it. Give papermill a name made of digits with `-r`, not `-p`. `sn.Report` also takes an array or a field, whose `mask` may then be an array too. |
 # | `window`, `frame`, `channel`, `variable`, `nodata`, `where` | none | As for `sn.read`. |
 # | `mask`, `label` | none | A file whose non-zero cells are used, or those of the value `label`: see [above](#Maps-and-scans). |
 # | `transform` | none | `normal-scores`, `log` or `sqrt`, as for `sn.transform`. It comes before `adjust` and `detrend`. |
@@ -410,6 +410,12 @@ wall.figure("maps")
 # 12 different ones in a column, or 64 in a raster, or if they recur equally often; a warning says which was taken.
 # To settle it, write
 # `factor:cover.tif` or `covariate:height`. The verdict's last sentence says what was removed.
+#
+# A table whose `x` and `y` (or easting and northing) lie on no grid holds *scattered points*. They go to `sn.fit_points`,
+# as in [notebook 9](09_irregular_sites.ipynb), with `x` as east and `y` as north. Their report has the curves, the tests
+# of linearity and isotropy, and the held-out errors. It has no diagnosis, so `findings` and `ladder` are empty, `shape`
+# and `spread` are `null`, and the figures are `"field"`, `"curves"` and `"bends"`. It takes no `window`, `mask`,
+# `adjust` or `neighbourhood`, and `detrend` is `plane` or `quadratic`.
 #
 # The files are a PNG for each of the six figures, and two files of numbers. An image on an even grid on a map also gives
 # **`residuals.tif`**, the residuals of the paper's analysis. With `adjust` there are also `effects.png` and
@@ -433,7 +439,8 @@ wall.figure("maps")
 # | `verdict`, `warnings` | Lists of sentences. |
 #
 # The command `spatialnb report` gives each file a folder, `out/NAME`, with those files, the executed `report.ipynb` and
-# a `report.html` that you can send on by itself. A second file of the same name gets `NAME-2`. Running the same file
+# a `report.html` that you can send on by itself: it says what was analysed, gives the flag for each piece of advice, and
+# fits a phone. A second file of the same name gets `NAME-2`. Running the same file
 # again replaces its result, so give each setting its own `--output-dir`. A folder stands for its files, less side
 # files such as `.tfw` and `.prj`; with `--frame all`, a folder of DICOM slices is one volume. The command goes on past a
 # bad file, and exits with 0

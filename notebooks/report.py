@@ -8,6 +8,11 @@
 
 # %% [markdown]
 # # How does a cell depend on its neighbours?
+#
+# This report was made by *spatialnb*, a Python package. It asks how well each value in an image, a map or a field trial
+# is predicted by the values round it, and whether straight lines are enough for that. A *cell* is one pixel, plot or
+# point, and a *site* is a cell that is present together with all its neighbours. *Held-out* cells are predicted by a
+# model that was fitted without them. Words such as `--window` are flags of the command `spatialnb report FILE`.
 
 # %% tags=["parameters"]
 # To analyse your own file, edit this cell, or run: papermill report.ipynb result.ipynb -p image scan.dcm
@@ -30,8 +35,6 @@ seed = 0  # for the random draws of the tests, the diagnosis and adjust
 output_dir = "out"  # where the results go
 
 # %%
-import textwrap
-
 import spatialnb as sn
 
 report = sn.Report(
@@ -55,25 +58,24 @@ report = sn.Report(
 )
 report
 
-# %% [markdown]
+# %% [markdown] tags=["introduction"]
 # ## The evidence
 #
-# A *cell* is one pixel or plot, and a *site* is a cell that is present together with all its neighbours. Blocks of
-# sites are *held out* in turn, and predicted by six models that were fitted to the rest. The one to beat is *wide
+# On a grid, blocks of sites are held out in turn, and predicted by six models. The one to beat is *wide
 # lines*: straight lines on as many neighbours as help. The last three add something nonlinear to those lines. It is a
 # curve of each neighbour's *value*; or a curve of its *contrast*, which is its value less the lines' prediction; or
 # boosted trees, which can also combine neighbours.
 #
-# On the left is each model's squared error over that of the wide lines, with whiskers of two standard errors. Hatched
-# bars are cut short. The *mean* uses no neighbour, and the *near lines* only the nearest. In the middle, red marks
-# where the best nonlinear model beats the lines; if the red lies in one patch, that patch makes the gain. On the right,
+# The bars show each model's squared error over that of the wide lines, with whiskers of two standard errors. Hatched
+# bars are cut short. The *mean* uses no neighbour, and the *near lines* only the nearest. On the map, red marks
+# where the best nonlinear model beats the lines; if the red lies in one patch, that patch makes the gain. In the last panel,
 # the sites are ranked by the size of their contrasts. Where *normal scores* are mentioned, each cell has been replaced
 # by the normal quantile of its rank, which undoes any rising transform.
 
 # %%
-report.figure("diagnosis")
+report.figure("diagnosis") if report.diagnosis else None  # scattered points have none
 
-# %% [markdown]
+# %% [markdown] tags=["introduction"]
 # ## The curves to read
 #
 # To read a panel, find a place along the bottom: the blue curve's height is what the neighbour then adds to the
@@ -82,20 +84,20 @@ report.figure("diagnosis")
 # them gains nothing that wide lines do not.
 
 # %%
-report.figure("reading")
+report.figure("reading") if report.diagnosis else None
 
 # %% [markdown]
 # ## The data
 #
-# The *field* is the grid of values. Row 0 is at the top, which is called north. Missing and masked cells are pink. One
-# model is fitted to all the sites. If the picture differs much from one part to another, the verdict is an average over
-# those parts; a window or a mask picks one.
+# The top of the map is called north. One model is fitted to all the sites, so if the map differs much from one part to
+# another, the verdict is an average over those parts. On a grid, which is also called a *field*, missing and masked
+# cells are pink, and `--window TOP:BOTTOM,LEFT:RIGHT` or `--mask FILE` picks one part.
 
 # %%
 report.figure("field")
 
-# %% [markdown]
-# If `adjust` names anything, the field above is what is left without it, and the effects that were found follow.
+# %% [markdown] tags=["introduction"]
+# With `--adjust`, the field above is what is left without the effects that follow.
 
 # %%
 None if report.effects is None else report.figure("effects")
@@ -103,21 +105,22 @@ None if report.effects is None else report.figure("effects")
 # %% [markdown]
 # ## The paper's analysis
 #
-# The rest of this page follows Lu and others (2007), and uses only the neighbourhood under "What was analysed": by
-# default the *rook*, which is north, west, south and east. Its gains are measured against straight lines on those few
-# neighbours, so they are not the verdict's.
+# The rest of this page follows Lu and others (2007), and uses only the neighbours under "What was analysed". Its gains
+# are measured against straight lines on those few neighbours.
 
 # %%
-print(*(textwrap.fill(remark, 100) for remark in report.remarks), sep="\n\n")
+for remark in report.remarks:
+    print(remark, end="\n\n")
 
 # %% [markdown]
 # ### One curve for each neighbour
 #
-# A cell $Y$ is predicted from the values $x_1, \ldots, x_d$ of its neighbours by the mean $m_0$ plus one curve each:
+# A cell *Y* is predicted from the values *x*<sub>1</sub>, …, *x*<sub>*d*</sub> of its neighbours by the mean
+# *m*<sub>0</sub> plus one curve each:
 #
-# $$Y \approx m_0 + m_1(x_1) + \cdots + m_d(x_d)$$
+# > *Y* ≈ *m*<sub>0</sub> + *m*<sub>1</sub>(*x*<sub>1</sub>) + … + *m*<sub>*d*</sub>(*x*<sub>*d*</sub>)
 #
-# The grey line is the best fit with straight lines alone. The dashed line, for a 2-D field, is Besag's auto-normal
+# The grey line is the best fit with straight lines alone. The dashed line, on a 2-D grid, is Besag's auto-normal
 # scheme, the classical linear model. It uses only the nearest four neighbours, and gives opposite ones the same slope.
 # Often the two lines coincide.
 
@@ -125,7 +128,7 @@ print(*(textwrap.fill(remark, 100) for remark in report.remarks), sep="\n\n")
 report.figure("curves")
 
 # %% [markdown]
-# The *bandwidth* is the stretch of values, in the field's units, over which a curve is smoothed. An infinite one gives
+# The *bandwidth* is the stretch of values, in the data's units, over which a curve is smoothed. An infinite one gives
 # a straight line. The *intercept* is the mean value at the sites.
 
 # %%
@@ -136,8 +139,8 @@ report.fit
 #
 # A steep slope hides a bend, so here the straight-line fit is subtracted. Look for stretches where the band leaves the
 # grey line. The band holds the true curve at about 95% of values, so a brief excursion means little. At a tight bend
-# the band is too narrow. Do not read small wiggles: where nearby cells
-# are much alike the bandwidth can come out too small, above all with `cv`.
+# the band is too narrow. Do not read small wiggles: where nearby cells are much alike the bandwidth can come out too
+# small, above all with `--bandwidth cv`.
 
 # %%
 report.figure("bends")
@@ -154,29 +157,29 @@ report.figure("bends")
 print("Any share of error here is measured on the fitted sites, and is not a held-out gain.\n")
 print(*filter(None, report.tests.values()), sep="\n\n")
 
-# %% [markdown]
+# %% [markdown] tags=["introduction"]
 # ### Curves against lines on the same neighbours
 #
-# These errors are on held-out cells, though not on quite the same ones as the verdict's. `mse` is the mean squared error
+# These errors are on held-out cells; on a grid, not quite the verdict's. `mse` is the mean squared error
 # and `se` its standard error; `ratio` and `difference` set it against the straight lines. `mean` uses no neighbours,
 # `linear` is the straight lines, `additive` is the curves, and `wider linear` is straight lines on the next larger
-# neighbourhood, if that keeps enough sites. A `difference` smaller than twice `difference_se` may be chance.
+# neighbourhood of a grid, if that keeps enough sites. A `difference` smaller than twice `difference_se` may be chance.
 
 # %%
-None if report.comparison is None else report.comparison.map("{:.4g}".format)
+report.comparison_as_text
 
-# %% [markdown]
+# %% [markdown] tags=["introduction"]
 # ### Where the curves fit
 #
-# On the left are the *residuals*, each cell less its prediction. Any pattern in them is something the curves missed. On
-# the right, red marks where the curves predict better than straight lines. If the red lies along a few edges, those
+# For a grid, the first map shows the *residuals*, each cell less its prediction. Any pattern in them is something the curves missed. On
+# the second, red marks where the curves predict better than straight lines. If the red lies along a few edges, those
 # edges make the bends. Grey cells are not sites.
 
 # %%
-report.figure("maps")
+report.figure("maps") if "maps" in report.figures else None
 
 # %%
-print("Saved:", ", ".join(report.save()))
+saved = report.save()
 
 # %% [markdown]
 # The method is from Z. Lu, A. Lundervold, D. Tjøstheim and Q. Yao (2007), "Exploring spatial nonlinearity using

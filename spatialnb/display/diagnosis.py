@@ -1,5 +1,8 @@
 """The picture of a diagnosis: how much each predictor gains, and where."""
 
+from collections.abc import Iterable
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,6 +20,7 @@ from spatialnb.inference.ladder import RUNGS, WIDE, Ladder
 from spatialnb.inference.spread import GROUPS
 from spatialnb.model.diagnosis import Diagnosis
 
+TOO_FEW = "There are too few sites to hold some out."
 HEIGHT = 3.5  # inches
 LONGEST = 1.45  # the ladder's axis. Longer bars are cut, or the mean's would dwarf the rest
 LABELS_ROOM = 0.4  # beyond that, for the numbers
@@ -25,22 +29,28 @@ LABELS_ROOM = 0.4  # beyond that, for the numbers
 @styled()
 def plot_diagnosis(found: Diagnosis) -> Figure:
     figure = new_figure(WIDTH, HEIGHT)
-    evidence = found.evidence
-    ladder = evidence.shown
-    if ladder is None:
+    if found.evidence.shown is None:
         ax = figure.subplots()
-        ax.text(0.5, 0.5, "There are too few sites to hold some out.", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, TOO_FEW, ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return figure
-    left, middle, right = figure.subplots(1, 3, width_ratios=[1.15, 1.2, 1])
+    rows, columns = found.evidence.sites.shape[-2:]
+    draw_diagnosis(figure.subplots(1, 3, width_ratios=[1.15, 1.2, 1]), found, range(rows), range(columns))
+    return figure
+
+
+def draw_diagnosis(axes: Iterable[Axes], found: Diagnosis, rows: range, columns: range) -> None:
+    """Into three axes, if sites were held out. The map's rows and columns get these numbers."""
+    left, middle, right = axes
+    evidence = found.evidence
+    ladder = cast(Ladder, evidence.shown)
     scale = "" if ladder is evidence.own else " on normal scores"
     best = best_rung(ladder)
     _draw_ladder(left, ladder, scale)
-    _draw_map(middle, ladder, best, evidence.sites.shape)
+    _draw_map(middle, ladder, best, evidence.sites.shape, rows, columns)
     _draw_tenths(right, ladder, best)
     if "scale" in found.findings and found.score_errors is not None:
         _add_scores(left, found.score_errors)
-    return figure
 
 
 def _draw_ladder(ax: Axes, ladder: Ladder, scale: str) -> None:
@@ -77,16 +87,19 @@ def _add_scores(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_xlabel(f"{ax.get_xlabel()}\ndiamonds: on normal scores")
 
 
-def _draw_map(ax: Axes, ladder: Ladder, rung: str, shape: Shape) -> None:
+def _draw_map(ax: Axes, ladder: Ladder, rung: str, shape: Shape, rows: range, columns: range) -> None:
     gain, side = gain_map(ladder, rung, shape)
     title = f"Where {rung} gain (red)" if ladder.gain(rung).counts else f"{rung.capitalize()}: no clear gain overall"
     if len(shape) == 3:
         title += ",\nover all frames"
     plot_field(gain, ax=ax, title=title, label="", diverging=True)
     ax.set_xlabel("column\nfall in squared error, over the lines' mean one")
-    in_cells = FuncFormatter(lambda patch, _: f"{patch * side:.0f}")
-    ax.xaxis.set_major_formatter(in_cells)
-    ax.yaxis.set_major_formatter(in_cells)
+    ax.xaxis.set_major_formatter(_in_cells(columns, side))
+    ax.yaxis.set_major_formatter(_in_cells(rows, side))
+
+
+def _in_cells(cells: range, side: int) -> FuncFormatter:
+    return FuncFormatter(lambda patch, _: f"{cells.start + patch * side * cells.step:.0f}")
 
 
 def _draw_tenths(ax: Axes, ladder: Ladder, rung: str) -> None:

@@ -21,6 +21,7 @@ ROUND_STEPS = (1, 2, 5, 10)  # between ticks
 
 NARROW = 6.5  # inches: the width of a figure with one or two columns ...
 WIDE = 10  # ... and with more
+SLIM = 5  # ... and of one whose labels can be read on a phone
 LONE_ROW_HEIGHT = 2.1
 ROW_HEIGHT = 1.6
 LABELS_HEIGHT = 1.1  # the axis labels and the legend
@@ -84,10 +85,11 @@ def draw_grid(
     frame: pd.DataFrame,
     relative: bool = False,
     colour: ColorType = COLOURS["estimate"],
+    places: np.ndarray | None = None,
 ) -> list[Panel]:
     """Fill an empty figure with a panel for each neighbour. ``frame`` is the fit's ``to_frame()``."""
-    places = places_of(fit)
-    grid = figure.add_gridspec(*grid_shape(fit))
+    places = places_of(fit) if places is None else places
+    grid = figure.add_gridspec(*(places.max(axis=0) + 1))
     axes = [figure.add_subplot(grid[row, column]) for row, column in places]
     panels = []
     for ax, label, rows in zip(axes, fit.labels, rows_by_neighbour(frame, len(axes)), strict=True):
@@ -142,6 +144,8 @@ def legend_below(figure: Figure | SubFigure, ax: Axes, key: str = "") -> None:
         earlier.remove()
     inches = figure.bbox.width / figure.dpi
     columns = 5 if round(inches) >= WIDE else 3
+    if inches <= SLIM:
+        columns = 2
     legend = figure.legend(
         handles=legend_entries(ax),
         loc="outside lower center",

@@ -1,8 +1,9 @@
 """The report's other sentences: on direction, on the paper's own analysis, and on what undermines the verdict."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from spatialnb.display.verdict import amount, where
+from spatialnb.display.verdict import amount, percent, where
 from spatialnb.inference.departures import Departure
 from spatialnb.inference.distances import Distances
 from spatialnb.inference.judgements import Gain, matters, rejects
@@ -10,6 +11,17 @@ from spatialnb.inference.result import TestResult
 from spatialnb.inference.shapes import CANNOT_BEND
 from spatialnb.inference.stationarity import Cautions
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+NOT_FOR_POINTS = (
+    "Scattered points get no diagnosis: lines on more neighbours, contrasts and trees were not tried, and a neighbour "
+    "that is left out can look like a bend."
+)
+TREND_UNSOUGHT = (
+    "No trend was looked for, and one can pass for dependence. Compare with a run into another folder, with "
+    "detrend=plane (for the command, --detrend plane)."
+)
 TRENDS = {"plane": "A plane", "quadratic": "A quadratic surface", "rows-columns": "A set of row and column effects"}
 
 
@@ -38,18 +50,9 @@ def on_the_papers_analysis(
     """``gain`` is that of the curves over straight lines on the same neighbours; ``wide`` is the verdict's count."""
     if CANNOT_BEND in test.notes:
         return [CANNOT_BEND]
-    if test.pvalue is None:
-        sentences = [f"These curves cannot be tested for a bend. {test.notes[-1]}"]
-    elif rejects(test):
-        sentences = [f"The test finds a bend in these curves (p = {test.pvalue:.3g}). {where(departures)}"]
-    else:
-        sentences = [f"The test finds no bend in these curves (p = {test.pvalue:.3g})."]
+    sentences = [_bend(test, departures, "these curves")]
     if gain is not None:
-        change = "less" if gain.share >= 0 else "more"
-        sentences.append(
-            f"On held-out cells their squared error is {amount(gain)} {change} than that of straight lines on the "
-            f"same {neighbours} neighbour(s)."
-        )
+        sentences.append(_against_lines(gain, neighbours, "cells"))
     if wide > neighbours:
         sentences.append(
             f"That is an easier contest than the verdict's, whose lines use {wide} neighbours. A neighbour that is "
@@ -57,6 +60,39 @@ def on_the_papers_analysis(
         )
     elif rejects(test) and gain is not None and not gain.counts:
         sentences.append("A bend can be real, and still be too slight to help a prediction.")
+    return sentences
+
+
+def _bend(test: TestResult, departures: Sequence[Departure], curves: str) -> str:
+    if test.pvalue is None:
+        return f"{curves.capitalize()} cannot be tested for a bend. {test.notes[-1]}"
+    if rejects(test):
+        return f"The test finds a bend in {curves} (p = {test.pvalue:.3g}). {where(departures)}"
+    return f"The test finds no bend in {curves} (p = {test.pvalue:.3g})."
+
+
+def _against_lines(gain: Gain, neighbours: int, sites: str) -> str:
+    change = "less" if gain.share >= 0 else "more"
+    return (
+        f"On held-out {sites} their squared error is {amount(gain)} {change} than that of straight lines on the "
+        f"same {neighbours} neighbour(s)."
+    )
+
+
+def on_points(
+    neighbours: int, test: TestResult, errors: "DataFrame | None", departures: Sequence[Departure]
+) -> list[str]:
+    """The verdict on scattered points, which have no diagnosis. ``errors`` is the table of ``compare``."""
+    sentences = [_bend(test, departures, "the neighbours' curves")]
+    if errors is not None:
+        share = 1 - errors.mse[["linear", "additive"]].min() / errors.mse["mean"]
+        dependence = f"The {neighbours} neighbours predict held-out points no better than the mean does."
+        if share > 0:
+            dependence = (
+                f"The {neighbours} neighbours predict {percent(share)} of the variance of held-out points, weighted as "
+                "in the fit."
+            )
+        sentences = [dependence, *sentences, _against_lines(Gain.of(errors, "additive"), neighbours, "points")]
     return sentences
 
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -89,11 +89,20 @@ def plain(text: str) -> str:
 class _ShownOnce(Figure):
     """As a cell's value, an ordinary pyplot figure would be shown a second time when the cell ends."""
 
+    description: tuple[str, ...] = ()  # see ``described``
+
     def _ipython_display_(self) -> None:
         from IPython.display import Image, display
 
         plt.close(self)
-        display(Image(png(self)))
+        metadata = {"alt": " ".join(self.description), "panels": self.description} if self.description else None
+        display(Image(png(self), metadata=metadata))
+
+
+def described(figure: Figure, *panels: str) -> Figure:
+    """Give a ``new_figure`` its alternative text: one, or one for each of some equally wide panels in a row."""
+    cast(_ShownOnce, figure).description = panels
+    return figure
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -9,6 +9,8 @@ import pandas as pd
 from spatialnb.model.result import AdditiveFit
 from spatialnb.sites.neighbourhoods import label
 
+PLAIN = (1e-5, 1e7)  # numbers beyond these are shorter with an exponent
+
 
 def fit_as_html(fit: AdditiveFit) -> str:
     headline = repr(fit).splitlines()[0]
@@ -25,6 +27,17 @@ def fit_as_html(fit: AdditiveFit) -> str:
 
 def _bandwidth_as_text(width: float) -> str:
     return f"{width:.3g}" if np.isfinite(width) else "inf (a line)"
+
+
+def aligned(column: pd.Series) -> pd.Series:
+    """Numbers as text with equally many decimals, so that the points line up. The smallest keeps three digits."""
+    sizes = column[np.isfinite(column) & (column != 0)].abs()
+    if sizes.empty:
+        return column.map("{:.0f}".format)
+    if sizes.min() < PLAIN[0] or sizes.max() > PLAIN[1]:
+        return column.map("{:.2e}".format)
+    decimals = max(0, 2 - int(np.floor(np.log10(sizes.min()))))
+    return column.map(lambda number: f"{number:.{decimals}f}")
 
 
 def sections_as_html(sections: Mapping[str, Sequence[str]]) -> str:

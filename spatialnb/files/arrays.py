@@ -35,7 +35,8 @@ def pick_array(shapes: dict[str, Shape], request: Request) -> str:
     images = [name for name in names if len(_long_axes(shapes[name])) >= 2]
     full_images = [name for name in images if min(shapes[name]) > 1]
     likely = full_images or images or names
-    return choose(names, likely, request.take_variable(), "array")
+    request.picked = choose(names, likely, request.take_variable(), "array")
+    return request.picked
 
 
 def axes_that_count(shape: Shape) -> list[int]:

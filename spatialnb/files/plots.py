@@ -24,6 +24,8 @@ class Plots:
     columns: list[list[str]]
     used: set[int]  # the columns that gave the places and the values, or picked the records
     separator: str
+    placing: tuple[int, int]  # the columns that gave the rows and the columns, or north and east
+    xy: np.ndarray | None = None  # (records, 2), east then north, if they are scattered; the grid is then one row
 
     def laid_out(self, cells: np.ndarray) -> np.ndarray:
         """A grid of numbers or of objects, from one for each record."""

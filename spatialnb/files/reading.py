@@ -168,9 +168,10 @@ def source_of(
     indices: bool = False,
     label: float | None = None,
     layout_only: bool = False,
+    points: bool = False,
 ) -> Source:
     name = None if variable is None else str(variable)
-    request = Request(channel, name, _checked_nodata(nodata), indices, label, conditions_in(where), layout_only)
+    request = Request(channel, name, checked_nodata(nodata), indices, label, conditions_in(where), layout_only, points)
     return Source(_checked_path(path), request, frame)
 
 
@@ -200,7 +201,7 @@ def loaded(field: Field, source: Source) -> Field:
     return replace(field, array=np.ascontiguousarray(np.ma.filled(values, np.nan)))
 
 
-def _checked_nodata(nodata: float | None) -> float | None:
+def checked_nodata(nodata: float | None) -> float | None:
     if nodata is None:
         return None
     try:

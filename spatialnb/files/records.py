@@ -17,6 +17,7 @@ from spatialnb.files.slips import find_slip
 from spatialnb.files.where import column_named, how_to_part, picked
 
 SCATTERED = 0.05  # coordinates that fill less than this share of their grid only share a unit of rounding
+FEW_PAIRS = 0.25  # a round or a triangular field has twice this share of its rows times its columns
 OFF_GRID = 0.1  # in steps: a position may be this far from the grid, as after rounding
 COSTLY = 10**6  # cells: a field that a likely slip makes larger than this is refused, and a smaller one warned of
 PLACING_AND_VALUE = 3  # columns: with no more than these, there is no doubt which holds the values
@@ -43,6 +44,8 @@ def from_records(rows: Rows, header: Header, separator: str, request: Request) -
     picking = {column_named(name, names, "where") for name in request.where}
     variable = request.take_variable()
     chosen = None if request.layout_only else _value_column(header, columns, picking, variable, request)
+    used = {header.down, header.across, *picking} | ({chosen} if chosen is not None else set())
+    placing = (header.down, header.across)
 
     def steps(k: int) -> np.ndarray:
         positions = _parsed(_numbered(columns[k]), names[k], lines, separator, request)
@@ -51,18 +54,33 @@ def from_records(rows: Rows, header: Header, separator: str, request: Request) -
             positions = -positions  # row 0 is the northernmost
         return _steps(positions, names[k], header.has_coordinates, request)
 
-    down = steps(header.down)
-    across = steps(header.across)
-    slips = _slips({header.down: down, header.across: across}, names, columns, lines)
-    shape = _checked_shape(down, across, header, slips)
+    try:
+        down = steps(header.down)
+        across = steps(header.across)
+        slips = _slips({header.down: down, header.across: across}, names, columns, lines)
+        shape = _checked_shape(down, across, header, slips)
+    except Refusal:
+        if chosen is None or not (request.points and _are_scattered(header, columns)):
+            raise
+        north, east = (_parsed(columns[k], names[k], lines, separator, request) for k in placing)
+        in_a_row = (np.zeros(len(lines), int), np.arange(len(lines)))
+        xy = np.column_stack([east, north])
+        plots = Plots((1, len(lines)), in_a_row, lines, names, columns, used, separator, placing, xy)
+        return measured(plots, chosen, request), plots
     request.notes += [f"{slip}; check it for a slip" for slip in slips]
     i, j = down.astype(int), across.astype(int)
-    used = {header.down, header.across, *picking} | ({chosen} if chosen is not None else set())
-    plots = Plots(shape, (i, j), lines, names, columns, used, separator)
+    plots = Plots(shape, (i, j), lines, names, columns, used, separator, placing)
     _check_one_record_each(plots, request)
     _note_direction(header, columns[header.down], request)
     _note_gaps(shape, i, j, request)
     return (np.full(shape, np.nan) if chosen is None else measured(plots, chosen, request)), plots
+
+
+def _are_scattered(header: Header, columns: list[list[str]]) -> bool:
+    """Whether the records hold few of the pairs that their coordinates allow. A grid with a slip holds most."""
+    norths, easts = columns[header.down], columns[header.across]
+    pairs = set(zip(norths, easts, strict=True))
+    return header.has_coordinates and len(pairs) < FEW_PAIRS * len(set(norths)) * len(set(easts))
 
 
 def measured(plots: Plots, k: int, request: Request) -> np.ndarray:
@@ -127,6 +145,7 @@ def _value_column(
     had_rivals = len(candidates) - len(answers) > 1 if likely else len(columns) - len(picking) > PLACING_AND_VALUE
     if variable is None and had_rivals:
         request.notes.append(f"column {name!r} was taken as the values; pass variable= for another")
+    request.picked = name
     return candidates[names.index(name)]
 
 

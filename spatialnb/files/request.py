@@ -29,6 +29,8 @@ class Request:
     label: float | None = None  # the one that a mask's cell should have if it has several
     where: dict[str, list[str]] = field(default_factory=dict)  # for some columns of a table, the values to keep
     layout_only: bool = False  # whether a table of records is read for its labels, so that no value column is needed
+    points: bool = False  # whether a table of scattered points is welcome, as one row of values
+    picked: str | None = field(default=None, init=False)  # the name of the array or column that a reader took
     notes: list[str] = field(default_factory=list, init=False)  # warnings, worded to follow the file's name
     opened: ExitStack = field(default_factory=ExitStack, init=False)  # closed once the field is no longer needed
 

@@ -38,6 +38,7 @@ class Source:
             self.kind = formats.recognise(path)
         with self.explained():
             self.stack = formats.READERS[self.kind](path.absolute(), request)
+            self.variable = self.stack.geometry.variable or request.picked
             if self.stack.plots is None and (request.where or request.layout_only):
                 wanted = "columns of labels" if request.layout_only else "records for where to pick from"
                 raise Refusal(f"it has no {wanted}; that takes a table with a line for each plot, under row and col")

@@ -37,6 +37,7 @@ PARAMETERS: dict[str, tuple[str | int | None, str]] = {  # name: (default, meani
 }
 TEXT = ("image", "window", "mask", "variable", "output_dir")  # these stay text, even if they look like numbers
 FILES = ("image", "mask")
+AN_ARRAY = "<an array>"  # stands for the name of a file, where Python gave none
 WORDS_FOR_NOTHING = ("None", "none", "null")
 INFINITY = re.compile(r"\b(inf|infinity|null)\b", re.IGNORECASE)  # summary.json has null for an infinite bandwidth
 
@@ -48,7 +49,9 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
         choice("parameter", name, PARAMETERS)
         if _is_left_blank(name, value):
             continue
-        if name in FILES and type(value) in (int, float):
+        if name in FILES and is_array(value):
+            parameters[name] = AN_ARRAY
+        elif name in FILES and type(value) in (int, float):
             parameters[name] = file_named(name, value)
         elif name == "where":
             parameters[name] = as_text(conditions_in(value)) or None
@@ -64,6 +67,12 @@ def checked_parameters(given: Mapping[str, object]) -> Parameters:
     if parameters["detrend"] is not None:
         choice("detrend", parameters["detrend"], TRENDS)
     return parameters
+
+
+def is_array(value: object) -> bool:
+    """Whether an image or a mask was given as its cells, and not by name."""
+    is_nested = isinstance(value, list) and any(isinstance(row, list | np.ndarray) for row in value)
+    return is_nested or len(getattr(value, "shape", ())) > 0
 
 
 def _names_as_text(names: object) -> str | None:

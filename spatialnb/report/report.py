@@ -4,6 +4,7 @@ import json
 import os
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -18,7 +19,6 @@ from spatialnb.fields.adjustment import Adjustment, adjusted
 from spatialnb.fields.boxes import Offsets
 from spatialnb.fields.census import Census
 from spatialnb.fields.field import Field
-from spatialnb.fields.layers import Layer
 from spatialnb.fields.lazy import at_hand
 from spatialnb.fields.transforms import transformed
 from spatialnb.fields.trends import detrended
@@ -27,17 +27,20 @@ from spatialnb.inference.departures import departures
 from spatialnb.inference.distances import Distances
 from spatialnb.inference.heldout import MODELS
 from spatialnb.inference.judgements import Gain
+from spatialnb.inference.result import TestResult
 from spatialnb.inference.stationarity import Cautions
 from spatialnb.model.autonormal import autonormal_test, fit_autonormal
-from spatialnb.model.diagnosis import diagnose
-from spatialnb.model.fitting import fit
+from spatialnb.model.diagnosis import Diagnosis, diagnose
+from spatialnb.model.fitting import fit, fit_points
 from spatialnb.model.questions import compare, isotropy_test, linearity_test
 from spatialnb.report import derived
+from spatialnb.report.advice import with_flags
+from spatialnb.report.description import description, quantity
 from spatialnb.report.errors import ReportError, as_bad_input
-from spatialnb.report.inputs import read_inputs
+from spatialnb.report.inputs import Inputs, read_inputs
 from spatialnb.report.known import files_named, summary_of
 from spatialnb.report.names import never_a_formula
-from spatialnb.report.parameters import Parameters, checked_parameters
+from spatialnb.report.parameters import FILES, Parameters, checked_parameters, is_array
 from spatialnb.report.publish import STAGING, publish
 
 if TYPE_CHECKING:
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1  # of summary.json and curves.csv
 FIGURES = ("diagnosis", "reading", "field", "curves", "bends", "maps")
+FIGURES_OF_POINTS = ("field", "curves", "bends")
 RESIDUALS = "residuals.tif"
 CURVE_COLUMNS = ["neighbour", "x", "estimate", "lower", "upper"]
 
@@ -59,6 +63,9 @@ class Report:
     A bad parameter, a file that cannot be read, or data that cannot support a fit give a ``ValueError`` of one line.
     Any other error is a fault in spatialnb, and keeps its traceback.
 
+    ``image`` may also be an array or a field, and then so may ``mask``. A table of scattered points goes to
+    ``fit_points``. It has no ``diagnosis``, ``autonormal`` or ``remarks``, and its ``field`` is one row of values.
+
     The file is read once, a tile at a time. A field of over 2**22 cells is kept in a temporary file, not in memory.
 
     Attributes
@@ -70,6 +77,8 @@ class Report:
     diagnosis : the result of ``diagnose``. It chooses its own neighbourhood, unless one other than the rook is named.
     fit, autonormal, comparison : the results of ``fit``, ``fit_autonormal`` and ``compare``; the last two may be None.
     tests : the results for ``"autonormal"`` (None if it does not apply), ``"linearity"`` and ``"isotropy"``.
+    comparison_as_text : that table with its decimal points in line.
+    figures : the names that ``figure`` takes.
     verdict, remarks, warnings : lists of sentences. The remarks are on ``fit``, which is the paper's analysis.
 
     >>> import spatialnb as sn
@@ -80,19 +89,26 @@ class Report:
 
     def __init__(self, **parameters: object) -> None:
         self._figures: dict[str, Figure] = {}
+        arrays = {name: parameters[name] for name in FILES if is_array(parameters.get(name))}
         with collected() as self.warnings:
             with as_bad_input(ValueError, OSError):
                 self.parameters = checked_parameters(parameters)
                 with step("1/6 reading"):
-                    field, layers = read_inputs(self.parameters)
-                    field = at_hand(field)
+                    self._inputs = read_inputs(self.parameters, arrays)
+                    field = at_hand(self._inputs.field)
             with as_bad_input(Unsupported):  # the arguments are now known to be in order
                 with step("2/6 preparing"):
-                    field, self._adjustment = _prepared(field, layers, self.parameters)
+                    field, self._adjustment = _prepared(field, self._inputs, self.parameters)
                     self._census = Census.of(field)
-                self._analyse(self._census.field)
+                if self._inputs.xy is None:
+                    self._analyse(self._census.field)
+                else:
+                    self._analyse_points(self._inputs.xy)
                 with step("6/6 describing"):
-                    self._put_into_words()
+                    if self.diagnosis is None:
+                        self._put_points_into_words()
+                    else:
+                        self._put_into_words(self.diagnosis)
                     self._curves = self.fit.to_frame()
 
     @cached_property
@@ -102,6 +118,12 @@ class Report:
     @property
     def effects(self) -> "DataFrame | None":
         return None if self._adjustment is None else self._adjustment.effects.copy()
+
+    @property
+    def comparison_as_text(self) -> "DataFrame | None":
+        from spatialnb.display.words import aligned
+
+        return None if self.comparison is None else self.comparison.apply(aligned).rename_axis(None)
 
     def _analyse(self, field: Field) -> None:
         seed = self.parameters["seed"]
@@ -114,28 +136,57 @@ class Report:
             )
         with step("4/6 diagnosing"):
             named = None if self.parameters["neighbourhood"] == "rook" else self.parameters["neighbourhood"]
-            self.diagnosis = diagnose(field, neighbourhood=named, seed=seed)
+            self.diagnosis: Diagnosis | None = diagnose(field, neighbourhood=named, seed=seed)
         with step("5/6 testing"):
             self.autonormal = _optional("auto-normal scheme", lambda: fit_autonormal(field))
             autonormal = None
             if self.autonormal is not None:
                 autonormal = _optional("auto-normal test", lambda: autonormal_test(field, seed=seed))
-            self._linearity = linearity_test(self.fit, seed=seed)
-            self._isotropy = isotropy_test(self.fit, seed=seed)
-            self.tests = {"autonormal": autonormal, "linearity": self._linearity, "isotropy": self._isotropy}
-            self.comparison = _optional("held-out error", lambda: compare(self.fit))
+            self._test(autonormal)
 
-    def _put_into_words(self) -> None:
+    def _analyse_points(self, xy: "DataFrame") -> None:
+        (values,) = self.field
+        with step("3/6 fitting"):
+            self.fit = fit_points(
+                xy,
+                values,
+                trend=self.parameters["detrend"],
+                estimator=self.parameters["estimator"],
+                bandwidth=self.parameters["bandwidth"],
+            )
+        self.diagnosis = None
+        self.autonormal = None
+        with step("5/6 testing"):
+            self._test(autonormal=None)
+
+    def _test(self, autonormal: TestResult | None) -> None:
+        self._linearity = linearity_test(self.fit, seed=self.parameters["seed"])
+        self._isotropy = isotropy_test(self.fit, seed=self.parameters["seed"])
+        self.tests = {"autonormal": autonormal, "linearity": self._linearity, "isotropy": self._isotropy}
+        self.comparison = _optional("held-out error", lambda: compare(self.fit))
+
+    def _put_points_into_words(self) -> None:
+        from spatialnb.display.remarks import NOT_FOR_POINTS, TREND_UNSOUGHT, direction, on_points
+
+        bends = departures(self.fit.with_uncertainty())
+        found = on_points(len(self.fit.labels), self._linearity, self.comparison, bends)
+        distances = Distances.of(self.fit.offsets, self._census.field.geometry)
+        self.verdict = [*found, direction(self._isotropy, distances), NOT_FOR_POINTS]
+        self.remarks: list[str] = []
+        if self.parameters["detrend"] is None:
+            self.warnings.append(TREND_UNSOUGHT)
+
+    def _put_into_words(self, found: Diagnosis) -> None:
         from spatialnb.display.effects import what_was_removed
         from spatialnb.display.remarks import cautions, direction, on_the_papers_analysis
 
         distances = Distances.of(self.fit.offsets, self._census.field.geometry)
-        self.verdict = [*self.diagnosis.verdict, direction(self._isotropy, distances)]
+        self.verdict = [*found.verdict, direction(self._isotropy, distances)]
         if self._adjustment is not None:
             self.verdict.append(f"All of this is about the adjusted field. {what_was_removed(self._adjustment)}")
         gain = None if self.comparison is None else Gain.of(self.comparison, "additive")
         bends = departures(self.fit.with_uncertainty())
-        wide = len(self.diagnosis.offsets)
+        wide = len(found.offsets)
         self.remarks = on_the_papers_analysis(len(self.fit.labels), wide, self._linearity, gain, bends)
         correlations = self.fit.data_for("The report").smoother.tables.correlation
         self.warnings += cautions(Cautions.of(self._census, correlations))
@@ -143,39 +194,47 @@ class Report:
     def figure(self, name: str) -> "Figure":
         """One of ``"diagnosis"``, ``"reading"`` (the curves that are worth reading) and ``"field"``; or, of the paper's
         analysis, ``"curves"``, ``"bends"`` (the curves less the line) and ``"maps"``. With ``adjust`` there is
-        also ``"effects"``.
+        also ``"effects"``. Scattered points have only ``"field"``, ``"curves"`` and ``"bends"``.
         """
-        choice("name", name, self._figure_names())
+        choice("name", name, self.figures)
         if name not in self._figures:
             with step(f"figure {name!r}"):
                 self._figures[name] = self._draw(name)
         return self._figures[name]
 
-    def _figure_names(self) -> tuple[str, ...]:
+    @property
+    def figures(self) -> tuple[str, ...]:
+        if self.diagnosis is None:
+            return FIGURES_OF_POINTS
         return FIGURES if self._adjustment is None else (*FIGURES, "effects")
 
     def _draw(self, name: str) -> "Figure":
-        from spatialnb.display.effects import plot_effects
-        from spatialnb.display.report_figures import curves_figure, field_figure, maps_figure, reading_figure
+        from spatialnb.display import report_figures as drawn
 
+        inputs = self._inputs
+        naming = drawn.Naming(quantity(inputs, self.parameters), inputs.rows, inputs.columns)
         if name == "effects":
-            return plot_effects(cast(Adjustment, self._adjustment), None)
+            return drawn.effects_figure(cast(Adjustment, self._adjustment))
         if name == "diagnosis":
-            return self.diagnosis.plot()
+            return drawn.diagnosis_figure(cast(Diagnosis, self.diagnosis), naming)
         if name == "reading":
-            return reading_figure(self.diagnosis)
+            return drawn.reading_figure(cast(Diagnosis, self.diagnosis), naming)
+        if name == "field" and inputs.xy is not None:
+            return drawn.points_figure(inputs.xy, self._census, naming)
         if name == "field":
-            return field_figure(self._census)
+            return drawn.field_figure(self._census, naming)
+        if inputs.xy is not None and self.parameters["detrend"] is not None:
+            naming = replace(naming, quantity=f"{naming.quantity}, detrended")
         if name == "curves":
             slopes = None
             if self.autonormal is not None:
                 slopes = derived.autonormal_slopes(self.autonormal, cast(Offsets, self.fit.offsets))
-            return curves_figure(self.fit, self._curves, slopes)
+            return drawn.curves_figure(self.fit, self._curves, slopes, naming)
         if name == "bends":
-            return self.fit.plot(relative=True)
+            return drawn.bends_figure(self.fit, naming)
         lines = self.fit.refit(bandwidth=np.inf)
         maps = derived.Maps.of(self.fit.residual_field(), lines.residual_field())
-        return maps_figure(maps.residuals, maps.gain, maps.side, self._census.field.shape, maps.step)
+        return drawn.maps_figure(maps.residuals, maps.gain, maps.side, maps.step, naming)
 
     @property
     def summary(self) -> Summary:
@@ -185,9 +244,9 @@ class Report:
             "version": __version__,
             "parameters": self.parameters,
             "image": self.parameters["image"] or "brick",
-            "shape": self._census.field.shape,
+            "shape": self._census.field.shape if self._inputs.xy is None else None,
             "n_sites": self.fit.n_sites,
-            "offsets": self.fit.offsets,
+            "offsets": np.asarray(self.fit.offsets).tolist(),
             "bandwidth": self.fit.bandwidth.tolist(),
             "intercept": self.fit.intercept,
             "pvalues": {name: None if test is None else test.pvalue for name, test in self.tests.items()},
@@ -195,9 +254,9 @@ class Report:
             "heldout_mse": {model.replace(" ", "_"): self._heldout_error(model) for model in MODELS},
             "verdict": self.verdict,
             "warnings": self.warnings,
-            "findings": self.diagnosis.findings,
-            "ladder": self.diagnosis.errors.to_dict("index"),
-            "spread": self.diagnosis.spread,
+            "findings": [] if self.diagnosis is None else self.diagnosis.findings,
+            "ladder": {} if self.diagnosis is None else self.diagnosis.errors.to_dict("index"),
+            "spread": None if self.diagnosis is None else self.diagnosis.spread,
             "adjusted": None if self._adjustment is None else summary_of(self._adjustment),
         }
         return _as_strict_json(summary)
@@ -220,7 +279,7 @@ class Report:
         target = Path(os.environ.get(STAGING) or output_dir)
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            for name in self._figure_names():
+            for name in self.figures:
                 save_and_close(self.figure(name), folder / f"{name}.png")
             self._curves[CURVE_COLUMNS].to_csv(folder / "curves.csv", index=False)
             if self.effects is not None:
@@ -248,30 +307,25 @@ class Report:
     def _repr_html_(self) -> str:
         from spatialnb.display.words import sections_as_html
 
+        is_grid = self._inputs.xy is None
         return sections_as_html(
-            {"The verdict": self.verdict, "Take care": self.warnings, "What was analysed": self._description()}
+            {
+                "What was analysed": description(self._inputs, self.parameters, self.fit),
+                "The verdict": [with_flags(sentence, is_grid) for sentence in self.verdict],
+                "Take care": [with_flags(sentence, is_grid) for sentence in self.warnings],
+            }
         )
 
-    def _description(self) -> list[str]:
-        file = self.parameters["image"] or "the bundled photograph of a brick wall"
-        size = " x ".join(map(str, self._census.field.shape))
-        settings = [
-            f"{name} {value}"
-            for name, value in self.parameters.items()
-            if value is not None and name not in ("image", "output_dir")
-        ]
-        return [f"File: {file}", f"{size} cells, {self.fit.n_sites:,} sites; {', '.join(settings)}"]
 
-
-def _prepared(field: Field, layers: list[Layer], parameters: Parameters) -> tuple[Field, Adjustment | None]:
+def _prepared(field: Field, inputs: Inputs, parameters: Parameters) -> tuple[Field, Adjustment | None]:
     """The field on the named scale, less the layers' effects and the named trend."""
     adjustment = None
     if parameters["transform"] is not None:
         field = at_hand(transformed(field, parameters["transform"], generator(parameters["seed"])))
-    if layers:
-        field, adjustment = adjusted(field, layers, generator(parameters["seed"]))
+    if inputs.layers:
+        field, adjustment = adjusted(field, inputs.layers, generator(parameters["seed"]))
         field = at_hand(field)
-    if parameters["detrend"] is not None:
+    if parameters["detrend"] is not None and inputs.xy is None:  # ``fit_points`` removes its own
         field = detrended(field, parameters["detrend"])
     return field, adjustment
 

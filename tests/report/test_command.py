@@ -44,7 +44,7 @@ def test_many_files(capfd):
     assert sorted(path.name for path in Path("out").iterdir()) == [odd, f"{odd}-2", "summary.csv"]
     page = Path(f"out/{odd}/report.html").read_text()
     assert "&lt;img src=x&gt; $a_$ {b}" in page and "<script" not in page and "\\ldots, x_d$" not in page
-    assert page.count("data:image/png") == 6 and not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.count("data:image/png") == 10 and not re.search(r'(src|href)="(?!data:|#)', page)
     assert json.loads(Path(f"out/{odd}/summary.json").read_text())["parameters"]["output_dir"] == f"out/{odd}"
 
 

@@ -35,7 +35,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 def layers(**parameters):
     with collected() as said:
-        _, found = read_inputs(checked_parameters(parameters))
+        found = read_inputs(checked_parameters(parameters), {}).layers
     return {layer.name: layer for layer in found}, " ".join(said)
 
 

@@ -30,14 +30,13 @@ class Counted:
 def test_it_is_read_once_and_never_loaded_and_gives_the_arrays_results(monkeypatch):
     level = sn.detrend(sn.transform(VALUES, "log", mask=MASK), "rows-columns")
     image, mask = Counted(VALUES), Counted(MASK)
-    monkeypatch.setattr("spatialnb.report.report.read_inputs", lambda _: (Field(image, GEOMETRY, (mask,)), []))
     monkeypatch.setattr("spatialnb.fields.field.TILE", 900)
     monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
     monkeypatch.setattr("spatialnb.inference.stationarity.SIDE", {2: 30})
     monkeypatch.setattr("spatialnb.report.derived.MAPPED", 500)
     with monkeypatch.context() as limit:
         limit.setattr("spatialnb.fields.field.MAX_LOADED", 4000)
-        report = sn.Report(transform="log", detrend="rows-columns")
+        report = sn.Report(image=Field(image, GEOMETRY, (mask,)), transform="log", detrend="rows-columns")
         for name in ("field", "maps"):
             report.figure(name)
 

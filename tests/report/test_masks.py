@@ -36,7 +36,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 def used(**parameters):
     """Which cells are used, and the warnings."""
     with collected() as warnings:
-        field, _ = read_inputs(checked_parameters(parameters))
+        field = read_inputs(checked_parameters(parameters), {}).field
         return np.isfinite(field), " ".join(warnings)
 
 
