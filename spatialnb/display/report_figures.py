@@ -61,7 +61,7 @@ def _row_of_panels(count: int) -> tuple[Figure, list[Axes]]:
     """Each panel keeps to its own equal share of the width, so that the page can cut them apart."""
     width, height = PANEL
     figure = new_figure(count * width, height)
-    return figure, [part.subplots() for part in figure.subfigures(1, count)]
+    return figure, [part.subplots() for part in figure.subfigures(1, count, squeeze=False).flat]
 
 
 def _settled(figure: Figure, *texts: str) -> Figure:
@@ -81,7 +81,9 @@ def diagnosis_figure(found: Diagnosis, naming: Naming) -> Figure:
     ladder = found.evidence.shown
     if ladder is None:
         figure = new_figure(SLIM, 0.6)
-        figure.text(0.5, 0.5, TOO_FEW, ha="center")
+        ax = figure.subplots()
+        ax.text(0.5, 0.5, TOO_FEW, ha="center")
+        ax.set_axis_off()
         return described(figure, TOO_FEW)
     figure, axes = _row_of_panels(3)
     draw_diagnosis(axes, found, naming.rows, naming.columns)
