@@ -5,6 +5,8 @@ import copy
 import html
 import io
 import re
+import threading
+from functools import lru_cache
 
 from matplotlib import mathtext
 from matplotlib.font_manager import FontProperties
@@ -33,8 +35,7 @@ def page(notebook: NotebookNode, title: str) -> str:
             cell.source = FORMULA.sub(_as_picture, cell.source)
         elif cell.cell_type == "code":
             _tidy_outputs(cell)
-    exporter = HTMLExporter(template_name="basic", exclude_input=True)
-    body, _ = exporter.from_notebook_node(notebook)
+    body, _ = _exporter(threading.get_ident()).from_notebook_node(notebook)
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>{html.escape(title)}</title><style>{CSS}</style>"
@@ -58,3 +59,9 @@ def _as_picture(formula: re.Match[str]) -> str:
         depth = mathtext.math_to_image(f"${tex}$", buffer, font, format="svg")  # below the line of text
     source = base64.b64encode(buffer.getvalue()).decode()
     return f'<img alt="{html.escape(tex)}" style="vertical-align: {-depth}pt" src="data:image/svg+xml;base64,{source}">'
+
+
+@lru_cache
+def _exporter(thread: int) -> HTMLExporter:
+    """One for each thread, since its templates take longer to compile than to fill."""
+    return HTMLExporter(template_name="basic", exclude_input=True)

@@ -2,6 +2,7 @@
 
 import io
 import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import PIL.Image
 import seaborn as sns
 from matplotlib.figure import Figure
 
@@ -43,6 +45,7 @@ SAVED_DPI = 130  # of a figure in a file: sharp enough for a slide
 
 # All threads share matplotlib's settings, so only one at a time may change them, or draw by them.
 _drawing = threading.RLock()
+_to_be_saved: weakref.WeakKeyDictionary[Figure, bytes] = weakref.WeakKeyDictionary()  # each with its latest picture
 
 
 @contextmanager
@@ -69,6 +72,8 @@ def use_style() -> None:
 
 
 def png(figure: Figure) -> bytes:
+    if figure in _to_be_saved:
+        return _scaled(_saved_picture(figure), figure.dpi / SAVED_DPI)
     buffer = io.BytesIO()
     with _drawing:
         figure.savefig(buffer, format="png", metadata={"Software": None})
@@ -77,8 +82,52 @@ def png(figure: Figure) -> bytes:
 
 def save_and_close(figure: Figure, path: Path) -> None:
     with _drawing:
-        figure.savefig(path, dpi=SAVED_DPI)
+        path.write_bytes(_saved_picture(figure))
         plt.close(figure)
+
+
+def to_be_saved(figure: Figure) -> Figure:
+    """Have a figure drawn once, both to be shown and for its file. Drawing is most of the cost of a small report."""
+    _to_be_saved[figure] = b""
+    return figure
+
+
+def _saved_picture(figure: Figure) -> bytes:
+    """As a PNG. Matplotlib marks a figure as stale when anything in it is changed."""
+    with _drawing:
+        if figure.stale or not _to_be_saved.get(figure):
+            buffer = io.BytesIO()
+            with _laid_out(figure):
+                figure.savefig(buffer, format="png", dpi=SAVED_DPI)
+            _to_be_saved[figure] = buffer.getvalue()
+            figure.stale = False
+        return _to_be_saved[figure]
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Left to itself, ``savefig`` would go through a whole drawing just to run the layout."""
+    engine, dpi = figure.get_layout_engine(), figure.dpi
+    figure.set_dpi(SAVED_DPI)
+    if engine is not None:
+        engine.execute(figure)
+    try:
+        with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+        figure.set_dpi(dpi)
+
+
+def _scaled(picture: bytes, scale: float) -> bytes:
+    if scale == 1:
+        return picture
+    image = PIL.Image.open(io.BytesIO(picture)).convert("RGB")
+    size = round(scale * image.width), round(scale * image.height)
+    buffer = io.BytesIO()
+    image.resize(size, PIL.Image.Resampling.HAMMING).save(buffer, "png")
+    return buffer.getvalue()
 
 
 def plain(text: str) -> str:

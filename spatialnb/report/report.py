@@ -147,8 +147,10 @@ class Report:
         """
         choice("name", name, self._figure_names())
         if name not in self._figures:
+            from spatialnb.display.style import to_be_saved
+
             with step(f"figure {name!r}"):
-                self._figures[name] = self._draw(name)
+                self._figures[name] = to_be_saved(self._draw(name))
         return self._figures[name]
 
     def _figure_names(self) -> tuple[str, ...]:
