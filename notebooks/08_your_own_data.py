@@ -452,6 +452,16 @@ wall.figure("maps")
 # | `mse_mean`, `mse_linear`, `mse_additive`, `mse_wider_linear` | The held-out errors. |
 # | `window`, `detrend` and the other parameters | The settings, since lines from earlier runs into the same folder are kept. |
 #
+# | Flag | What it does |
+# |---|---|
+# | `--jobs 4` | Runs four files at once, each in a process of its own, so it takes four times the memory. Folders and lines keep the order of the files. |
+# | `--resume` | Skips a file whose results are all there, if nothing has changed: the file, its side files, the mask, the files that `adjust` names, the settings and the version of spatialnb. Files are compared by content, or above 256 MB by size and time. A file that failed is tried again. |
+#
+# Many files in one command are quicker than a command for each, since one kernel serves them in turn. It is cleared
+# between files, and replaced if one crashes it. Several commands may write into one folder at the same time. A folder
+# that cannot be written is named before any work is done. If a spreadsheet has saved `summary.csv` with semicolons or
+# tabs, and decimal commas, it still opens, and is written back with commas and decimal points.
+#
 # No patient tag from a DICOM file reaches these outputs. The picture and the file's name do, and `report.ipynb` records
 # its full path. The command sets the environment variable `SPATIALNB_STAGING_DIR`, to which `Report.save` then writes in
 # place of `output_dir`, so that a folder appears whole or not at all; leave it unset yourself.

@@ -52,11 +52,23 @@ def _parser() -> _Parser:
         default, meaning = PARAMETERS[name]
         text = meaning if default is None else f"{meaning}; default: {default}"
         report.add_argument(f"--{name.replace('_', '-')}", default=default, metavar="VALUE", help=text)
+    report.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="how many files to run at once; default: 1")
+    report.add_argument(
+        "--resume",
+        action="store_true",
+        help="skip each file whose result is there, if it and the settings are unchanged",
+    )
 
     about = "copy the notebooks into a folder, overwriting nothing"
     notebooks = commands.add_parser("notebooks", help=about, description=about)
     notebooks.add_argument("folder", metavar="DIR", type=Path)
     return parser
+
+
+def _jobs(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, 1 or more")
+    return int(text)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -103,7 +115,7 @@ def _report(arguments: argparse.Namespace) -> int:
     with as_bad_input(ValueError):
         checked = checked_parameters(options)  # a bad one is refused once, and not for each file
     images = _images(arguments.files, checked)
-    failures = run_reports(images, options)
+    failures = run_reports(images, options, jobs=arguments.jobs, resume=arguments.resume)
     return SOME_FILE_FAILED if failures else SUCCESS
 
 

@@ -3,8 +3,13 @@
 import json
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 NOTEBOOK = "report.ipynb"
+
+
+def name_of(image: str | None) -> str:
+    return image or "brick"
 
 
 def source_of(image: str | None) -> str:
@@ -14,10 +19,10 @@ def source_of(image: str | None) -> str:
 
 def folder_for(image: str | None, out: Path, reserved: Collection[str]) -> Path:
     """``out/NAME``, or ``NAME-2`` and so on where that is reserved, or holds anything but this file's own result."""
-    stem = _stem(image)
+    stem = stem_of(image)
     folder = out / stem
     number = 1
-    while _recorded_source(folder) != source_of(image):
+    while record_in(folder).get("source") != source_of(image):
         if not folder.exists() and folder.name not in reserved:
             break
         number += 1
@@ -25,7 +30,7 @@ def folder_for(image: str | None, out: Path, reserved: Collection[str]) -> Path:
     return folder
 
 
-def _stem(image: str | None) -> str:
+def stem_of(image: str | None) -> str:
     if not image:
         return "brick"
     stem = Path(image.removesuffix(".gz")).stem
@@ -34,9 +39,10 @@ def _stem(image: str | None) -> str:
     return stem.strip(". ") or "image"  # a leading dot would hide the folder, and Windows drops a trailing one
 
 
-def _recorded_source(folder: Path) -> str | None:
+def record_in(folder: Path) -> dict[str, Any]:
+    """What the command noted in the folder's notebook."""
     try:
         notebook = json.loads((folder / NOTEBOOK).read_text(encoding="utf-8"))
-        return notebook["metadata"]["spatialnb"]["source"]
+        return dict(notebook["metadata"]["spatialnb"])
     except (OSError, ValueError, KeyError, TypeError):  # it is not a report's folder
-        return None
+        return {}

@@ -48,6 +48,18 @@ def inputs_in(folder: str, parameters: Parameters) -> list[str]:
     return [str(Path(folder)), *sorted(map(str, volumes))]
 
 
+def files_behind(name: str) -> list[Path]:
+    """What may be read for this name: a folder's files, a file with its side files, or a header with its cells."""
+    named = Path(name).expanduser()
+    if named.is_dir():
+        return sorted(path for path in named.iterdir() if path.is_file())
+    plain = _plain(named)
+    namesakes = [path for path in named.parent.iterdir() if path.name.lower().startswith(f"{plain.stem}.")]
+    if plain.suffix not in COMPANIONS:
+        namesakes = [path for path in namesakes if _is_side_name(path) or _plain(path).suffix in COMPANIONS]
+    return sorted({named, *filter(Path.is_file, namesakes)})
+
+
 def _has_frames(path: Path, parameters: Parameters) -> bool:
     try:
         source = source_of(path, channel=parameters["channel"], variable=parameters["variable"])

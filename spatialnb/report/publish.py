@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 # If this environment variable names a folder, Report.save writes there and not into output_dir. The command sets it
@@ -15,20 +17,29 @@ def publish(source: Path, target: Path) -> list[str]:
     All are first copied to the target's disk, so that only renaming is left: one step for a new folder, and one for
     each file in a folder that exists. An interruption then cannot leave part of a file.
     """
-    names = sorted(path.name for path in source.iterdir())
-    exists = target.exists()
+    with copied(source, target) as ready:
+        move_in(ready, target)
+    return sorted(path.name for path in source.iterdir())
+
+
+@contextmanager
+def copied(source: Path, target: Path) -> Iterator[Path]:
+    """A hidden copy of the folder ``source``, on the disk of ``target``."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    on_the_same_disk = target if exists else target.parent
+    on_the_same_disk = target if target.exists() else target.parent
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=on_the_same_disk) as temporary:
         ready = Path(temporary) / "ready"
         ready.mkdir()
-        for name in names:
-            shutil.copyfile(source / name, ready / name)
-        if exists:
-            _move_all(ready, target)
-        else:
-            ready.rename(target)
-    return names
+        for path in source.iterdir():
+            shutil.copyfile(path, ready / path.name)
+        yield ready
+
+
+def move_in(ready: Path, target: Path) -> None:
+    if target.exists():
+        _move_all(ready, target)
+    else:
+        ready.rename(target)
 
 
 def _move_all(source: Path, target: Path) -> None:

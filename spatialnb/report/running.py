@@ -1,21 +1,20 @@
-"""Running the report notebook with papermill, in a kernel of its own. This process's environment is left alone."""
+"""Running the report notebook with papermill."""
 
 import logging
-import sys
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from spatialnb._work import PROGRESS_LOG
 from spatialnb.files import bundled
 from spatialnb.report.errors import ReportError, fault
+from spatialnb.report.kernels import Kernel
 from spatialnb.report.parameters import Parameters
 from spatialnb.report.progress import following
 from spatialnb.report.publish import STAGING
@@ -24,54 +23,57 @@ STOPPED = "The analysis was stopped, perhaps for lack of memory; try a window."
 PROGRESS_BAR = {"desc": "  cells", "leave": False, "disable": None}  # None shows it only on a terminal
 
 
-def run_notebook(parameters: Parameters, source: str, staging: Path) -> NotebookNode:
-    """The executed notebook, with ``source`` in its metadata. The report's files are left in the folder ``staging``."""
+class Crash(ReportError):
+    """A failure that is no refusal of the input, after which the kernel cannot be trusted."""
+
+
+def run_notebook(parameters: Parameters, staging: Path, kernel: Kernel) -> NotebookNode:
+    """The executed notebook. The report's files are left in the folder ``staging``.
+
+    A crash in a kernel that has served other files may be their doing, so it counts only if it recurs in a new one.
+    """
+    is_used = kernel.is_used
+    try:
+        return _executed(parameters, staging, kernel)
+    except Crash:
+        kernel.discard()
+        if not is_used:
+            raise
+    shutil.rmtree(staging, ignore_errors=True)
+    return run_notebook(parameters, staging, kernel)
+
+
+def _executed(parameters: Parameters, staging: Path, kernel: Kernel) -> NotebookNode:
     notebook = nbformat.read(bundled("notebooks") / "report.ipynb", as_version=4)
     notebook.metadata.pop("jupytext", None)  # the result has no script to be paired with
-    notebook.metadata["spatialnb"] = {"source": source}
     try:
-        with _without_papermills_log(), following() as log:
+        with (
+            _without_papermills_log(),
+            following() as log,
+            kernel.for_papermill({STAGING: str(staging), PROGRESS_LOG: str(log)}) as arguments,
+        ):
             executed = papermill.execute_notebook(
-                notebook,
-                None,
-                parameters,
-                progress_bar=PROGRESS_BAR,
-                store_widget_state=False,
-                kernel_manager_class=_kernel_manager(staging, log),
+                notebook, None, parameters, progress_bar=PROGRESS_BAR, store_widget_state=False, **arguments
             )
     except papermill.PapermillExecutionError as error:
-        raise ReportError(_explained(error)) from None
+        raise _explained(error) from None
     except DeadKernelError:
-        raise ReportError(STOPPED) from None
+        raise Crash(STOPPED) from None
+    except RuntimeError as error:  # the kernel did not answer
+        raise Crash(fault(type(error).__name__, str(error))) from None
     if not staging.exists():  # papermill takes an interrupted cell for an early end
-        raise KeyboardInterrupt
+        raise Crash(STOPPED)
     del executed.metadata["papermill"]  # its record of the run, which holds a whole copy of the input
     return executed
 
 
-def _kernel_manager(staging: Path, log: Path) -> type[AsyncKernelManager]:
-    """A manager that starts this very interpreter, whatever kernels are registered. Papermill makes and stops it."""
-    # -P keeps a user's file, such as a random.py in the working folder, from being imported in place of a library.
-    command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
-    environment = {
-        STAGING: str(staging).replace("$", "$$"),  # Jupyter would expand $NAME
-        PROGRESS_LOG: str(log).replace("$", "$$"),
-        "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # or an older ipykernel prints its debugger's advice
-    }
-
-    class Manager(AsyncKernelManager):
-        kernel_spec = KernelSpec(argv=command, env=environment, display_name="Python 3", language="python")
-
-    return Manager
-
-
-def _explained(error: papermill.PapermillExecutionError) -> str:
+def _explained(error: papermill.PapermillExecutionError) -> ReportError:
     """An error in the kernel arrives as the name of its type, and its message."""
     if error.ename == ReportError.__name__:
-        return error.evalue
+        return ReportError(error.evalue)
     if error.ename == MemoryError.__name__:
-        return STOPPED
-    return fault(error.ename, error.evalue)
+        return Crash(STOPPED)
+    return Crash(fault(error.ename, error.evalue))
 
 
 @contextmanager

@@ -12,9 +12,7 @@ import pydicom
 import pytest
 
 import spatialnb as sn
-from spatialnb.report import batch, folders
 from spatialnb.report.command import main
-from spatialnb.report.table import PREFIXES
 
 FIELD = sn.simulate.unilateral((20, 20), seed=0)
 
@@ -57,16 +55,7 @@ def test_no_patient_tag_reaches_an_output():
     assert len(contents("out")) == 11 and not any(b"PRIVATE" in data for data in contents("out").values())
 
 
-def test_a_later_run_keeps_other_results_and_replaces_its_own(monkeypatch):
-    def fake(image, options, folder):
-        folder.mkdir(exist_ok=True)
-        (folder / "report.ipynb").write_text(
-            json.dumps({"metadata": {"spatialnb": {"source": folders.source_of(image)}}})
-        )
-        summary = {"n_sites": 1, "verdict": [], "warnings": [], "findings": [], "ladder": {}, "spread": None}
-        return summary | dict.fromkeys(PREFIXES, {})
-
-    monkeypatch.setattr(batch, "make_folder", fake)
+def test_a_later_run_keeps_other_results_and_replaces_its_own(analysed):
     Path("out/x").mkdir(parents=True)  # the user's own
     for image in ("a/x.png", "b/x.png", "a/x.png"):
         assert main(["report", image]) == 0
@@ -110,7 +99,7 @@ def test_notebooks_overwrites_nothing():
 
 def test_a_value_may_start_with_a_minus(monkeypatch):
     seen = {}
-    monkeypatch.setattr("spatialnb.report.command.run_reports", lambda images, parameters: seen.update(parameters))
+    monkeypatch.setattr("spatialnb.report.command.run_reports", lambda images, parameters, **_: seen.update(parameters))
     assert main(["report", "--nodata", "-3.4e38", "--window", "-50:,-50:"]) == 0
     assert (seen["nodata"], seen["window"]) == ("-3.4e38", "-50:,-50:")
 

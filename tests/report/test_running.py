@@ -1,31 +1,85 @@
-"""The kernel writes the finished results, and the run leaves this process as it was."""
+"""A kernel serves many files, none of which leaves a trace on the next, or on this process."""
 
 import json
 import logging
 import os
+from pathlib import Path
 
+import nbformat
 import numpy as np
+import psutil
+import pytest
 
 import spatialnb as sn
+from spatialnb.report.errors import ReportError
+from spatialnb.report.kernels import Kernels
 from spatialnb.report.running import run_notebook
 
+PROBE = """
+import os, sys
+if image == "refused":
+    raise type("ReportError", (ValueError,), {})("It is refused.")
+if image == "crash" or hasattr(sys, "spoilt"):
+    os._exit(1)
+if image == "spoil":
+    sys.spoilt = True
+os.mkdir(os.environ["SPATIALNB_STAGING_DIR"])
+print(os.getpid(), "left_over" in globals())
+left_over = 1
+"""
 
-def test_the_kernel_writes_to_the_staging_folder_and_records_the_true_one(tmp_path, monkeypatch):
+
+@pytest.fixture
+def kernel(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    np.save("field.npy", sn.simulate.unilateral((20, 20), seed=0))
     # A registered kernel of the same name must not be used.
     (tmp_path / "kernels/python3").mkdir(parents=True)
     (tmp_path / "kernels/python3/kernel.json").write_text('{"argv": ["absent"], "display_name": "", "language": ""}')
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    kernels = Kernels(1)
+    with kernels.borrowed() as kernel:
+        yield kernel
+    kernels.close()
+
+
+def test_a_used_kernel_writes_the_reports_own_results_to_the_staging_folder(tmp_path, kernel):
+    np.save("field.npy", sn.simulate.unilateral((20, 20), seed=0))
     logger = logging.getLogger("papermill")
     before = dict(os.environ), logger.level, list(logger.filters)
 
+    with pytest.raises(ReportError, match="absent.npy"):
+        run_notebook({"image": "absent.npy", "seed": 5}, tmp_path / "first", kernel)
     staging = tmp_path / "$PATH {staging}"
-    notebook = run_notebook({"image": "field.npy", "output_dir": "true"}, "the source", staging)
+    notebook = run_notebook({"image": "field.npy", "output_dir": "true"}, staging, kernel)
 
     assert (dict(os.environ), logger.level, logger.filters) == before
     assert not (tmp_path / "true").exists()
-    assert json.loads((staging / "summary.json").read_text())["parameters"]["output_dir"] == "true"
-    assert notebook.metadata.spatialnb == {"source": "the source"}
+    assert json.loads((staging / "summary.json").read_text()) == sn.Report(image="field.npy", output_dir="true").summary
     assert 'output_dir = "true"' in "".join(cell.source for cell in notebook.cells)
     assert "{staging}" not in json.dumps(notebook)
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+
+
+def test_a_kernel_is_kept_until_it_crashes_and_no_file_pays_for_another(tmp_path, monkeypatch, kernel):
+    cells = [nbformat.v4.new_code_cell("image = None", metadata={"tags": ["parameters"]})]
+    metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": ""}}
+    probe = nbformat.v4.new_notebook(cells=[*cells, nbformat.v4.new_code_cell(PROBE)], metadata=metadata)
+    nbformat.write(probe, "report.ipynb")
+    monkeypatch.setattr("spatialnb.report.running.bundled", lambda name: tmp_path)
+
+    def process_for(image):
+        notebook = run_notebook({"image": image}, Path(image).resolve(), kernel)
+        process, is_left_over = "".join(output.text for output in notebook.cells[-1].outputs).split()
+        assert is_left_over == "False"
+        return int(process)
+
+    with pytest.raises(ReportError, match="was stopped"):
+        process_for("crash")
+    first = process_for("first")
+    with pytest.raises(ReportError, match="It is refused"):
+        process_for("refused")
+    assert process_for("spoil") == first
+    last = process_for("innocent")
+    kernel.discard()
+    assert last != first and not psutil.pid_exists(first) and not psutil.pid_exists(last)

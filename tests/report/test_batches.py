@@ -1,0 +1,209 @@
+"""Jobs, resuming and the shared table. A stand-in takes the notebook's place; test_running.py has real kernels."""
+
+import errno
+import json
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from spatialnb.report import batch, locking, results, resuming, running
+from spatialnb.report.command import main
+from spatialnb.report.parameters import checked_parameters
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def write(*names, text="cells"):
+    for name in names:
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+
+
+def table():
+    return pd.read_csv("out/summary.csv", dtype={"folder": str})
+
+
+def before_each(monkeypatch, action):
+    analyse = running.run_notebook
+
+    def run_notebook(parameters, *others):
+        action(parameters["image"])
+        return analyse(parameters, *others)
+
+    monkeypatch.setattr(running, "run_notebook", run_notebook)
+
+
+def test_jobs_overlap_and_keep_the_order_given(analysed, monkeypatch, capsys):
+    last_has_started = threading.Event()
+
+    def hold_up_the_first(image):
+        if image == "a/x.png":
+            assert last_has_started.wait(60)
+        elif image == "c.png":
+            last_has_started.set()
+
+    before_each(monkeypatch, hold_up_the_first)
+    assert main(["report", "a/x.png", "b/x.png", "bad.png", "c.png", "--jobs", "2"]) == 1
+    assert analysed[:2] == ["b/x.png", "bad.png"]
+    assert list(table().file) == ["a/x.png", "b/x.png", "bad.png", "c.png"]
+    assert list(table().folder) == ["x", "x-2", "bad", "c"] and list(table().status) == ["ok", "ok", "failed", "ok"]
+    assert "[2/4] b/x.png\n  Findings: \n  -> out/x-2/report.html" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("jobs", ["0", "-1", "1.5", "many"])
+def test_jobs_is_a_count(jobs, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["report", "--jobs", jobs])
+    assert "--jobs" in capsys.readouterr().err
+
+
+def test_a_run_that_ends_in_the_middle_of_another_keeps_its_rows_and_folder(analysed, monkeypatch):
+    def cut_in(image):
+        if image == "a/x.png" and not analysed:
+            batch.run_reports(["b/x.png", "bad.png"], checked_parameters({}))
+
+    before_each(monkeypatch, cut_in)
+    assert main(["report", "a/x.png", "c.png"]) == 0
+    assert dict(table()[["file", "folder"]].values) == {
+        "b/x.png": "x",
+        "bad.png": "bad",
+        "a/x.png": "x-2",
+        "c.png": "c",
+    }
+    for file, folder in (("b/x.png", "out/x"), ("a/x.png", "out/x-2")):
+        parameters = json.loads(Path(folder, "summary.json").read_text())["parameters"]
+        assert (parameters["image"], parameters["output_dir"]) == (file, folder)
+
+
+def test_two_processes_lose_no_row():
+    code = """
+import sys
+from spatialnb.report.results import Results
+names = [f"{sys.argv[1]}{k}.png" for k in range(60)]
+results = Results(names, {"output_dir": "out"})
+print(flush=True)
+sys.stdin.read()
+for name in names:
+    results.add_failure(name, "It is bad.")
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    runs = [subprocess.Popen([sys.executable, "-c", code, letter], **pipes) for letter in "ab"]
+    for run in runs:
+        run.stdout.readline()
+    for run in runs:
+        run.stdin.close()
+    assert [run.wait(60) for run in runs] == [0, 0]
+    assert table().file.nunique() == 120 and os.listdir("out") == ["summary.csv"]
+
+
+def test_the_lock_of_a_killed_run_is_broken(analysed, monkeypatch):
+    Path("out", locking.LOCK).mkdir(parents=True)
+    monkeypatch.setattr(locking, "ABANDONED_AFTER", 0.05)
+    assert main(["report", "a.png"]) == 0 and sorted(os.listdir("out")) == ["a", "summary.csv"]
+
+
+@pytest.fixture
+def redone(analysed):
+    """After a first run, the files that a resumed one analyses."""
+    write("a.tif", "a.tfw", "b.hdr", "b.img", "bad.png", "roi.png", "soil.tif", "series/1", "series/2")
+    words = ["report", "a.tif", "b.hdr", "bad.png", "--mask", "roi.png", "--adjust", "factor:soil.tif", "--resume"]
+    main(words)
+
+    def redone(*more):
+        analysed.clear()
+        assert main([*words, *more]) == 1
+        assert list(table().status) == ["ok", "ok", "failed"]
+        analysed.remove("bad.png")  # a failure is always tried again
+        return analysed
+
+    return redone
+
+
+@pytest.mark.parametrize(
+    ("changed", "expected"),
+    [
+        ("a.tif", ["a.tif"]),
+        ("a.tfw", ["a.tif"]),
+        ("b.img", ["b.hdr"]),
+        ("roi.png", ["a.tif", "b.hdr"]),
+        ("soil.tif", ["a.tif", "b.hdr"]),
+        ("series/1", []),
+    ],
+)
+def test_resume_sees_a_change_of_the_same_size_and_time(redone, changed, expected):
+    before = os.stat(changed)
+    write(changed, text="CELLS")
+    os.utime(changed, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert redone() == expected
+    assert redone() == []
+
+
+def test_resume_sees_settings_versions_and_missing_results(redone, monkeypatch):
+    os.utime("a.tif", (0, 0))
+    assert redone("--seed", "0", "--jobs", "2") == []
+    Path("out/a/report.html").unlink()
+    assert redone() == ["a.tif"]
+    assert redone("--seed", "1") == ["a.tif", "b.hdr"]
+    monkeypatch.setattr(resuming, "__version__", "99")
+    assert redone("--seed", "1") == ["a.tif", "b.hdr"]
+
+
+def test_resume_restores_the_table_and_keeps_a_users_column(redone):
+    before = Path("out/summary.csv").read_text()
+    Path("out/summary.csv").unlink()
+    assert redone() == [] and Path("out/summary.csv").read_text() == before
+    table().assign(note="mine").to_csv("out/summary.csv", index=False)
+    assert redone() == [] and list(table().note[:2]) == ["mine", "mine"]
+
+
+def test_the_stamp_follows_a_series_slices_and_a_large_files_time(monkeypatch):
+    write("series/1", "series/2")
+    stamps = [resuming.stamp_of("series", {})]
+    write("series/2", text="CELLS")
+    stamps.append(resuming.stamp_of("series", {}))
+    monkeypatch.setattr(resuming, "LARGEST_READ", 1)
+    stamps.append(resuming.stamp_of("series", {}))
+    os.utime("series/1", (0, 0))
+    stamps.append(resuming.stamp_of("series", {}))
+    assert len(set(stamps)) == 4 and resuming.stamp_of("absent.png", {}) is None
+
+
+@pytest.mark.parametrize(("separator", "encoding"), [(";", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")])
+def test_a_table_that_a_spreadsheet_saved_opens(analysed, capsys, separator, encoding):
+    main(["report", "blé.png", "007.png", "bad.png"])
+    before = table()
+    saved = before.replace({"folder": {"007": "7"}})
+    saved.to_csv("out/summary.csv", index=False, sep=separator, decimal=",", encoding=encoding)
+    assert main(["report", "new.png"]) == 0
+    pd.testing.assert_frame_equal(table()[:3], before)
+    assert capsys.readouterr().out.count("will be written with commas") == 1
+
+
+def test_a_folder_that_cannot_be_made_is_named_before_any_work(analysed, capsys):
+    write("file")
+    assert main(["report", "a.png", "--output-dir", "file/out"]) == 2
+    assert "Cannot write to the folder 'file/out'" in capsys.readouterr().err and not analysed
+
+
+@pytest.mark.parametrize("folder", ["out", "out/b"])
+def test_a_folder_that_cannot_be_written_is_named_before_any_work(analysed, monkeypatch, capsys, folder):
+    """The refusal is mocked, since permissions do not bind an administrator."""
+    main(["report", "b.png"])
+    temporary_file = results.tempfile.TemporaryFile
+
+    def refusing(dir):
+        if dir == Path(folder):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return temporary_file(dir=dir)
+
+    monkeypatch.setattr(results.tempfile, "TemporaryFile", refusing)
+    assert main(["report", "a.png", "b.png"]) == 2 and analysed == ["b.png"]
+    assert f"{folder!r}: Permission denied; choose another --output-dir" in capsys.readouterr().err
