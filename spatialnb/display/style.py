@@ -14,6 +14,8 @@ import PIL.Image
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from spatialnb.display.layout import laid_out
+
 #: The colour of each role: the default estimate, the paper's estimator, a third choice, and so on.
 COLOURS = {
     "estimate": "#0173b2",
@@ -97,27 +99,11 @@ def _saved_picture(figure: Figure) -> bytes:
     with _drawing:
         if figure.stale or not _to_be_saved.get(figure):
             buffer = io.BytesIO()
-            with _laid_out(figure):
+            with laid_out(figure, SAVED_DPI):
                 figure.savefig(buffer, format="png", dpi=SAVED_DPI)
             _to_be_saved[figure] = buffer.getvalue()
             figure.stale = False
         return _to_be_saved[figure]
-
-
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Left to itself, ``savefig`` would go through a whole drawing just to run the layout."""
-    engine, dpi = figure.get_layout_engine(), figure.dpi
-    figure.set_dpi(SAVED_DPI)
-    if engine is not None:
-        engine.execute(figure)
-    try:
-        with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
-        yield
-    finally:
-        figure.set_layout_engine(engine)
-        figure.set_dpi(dpi)
 
 
 def _scaled(picture: bytes, scale: float) -> bytes:

@@ -10,15 +10,17 @@ from spatialnb.display.style import SAVED_DPI, new_figure, png, save_and_close, 
 
 @styled()
 def example():
-    figure = new_figure(3, 2)
-    ax = figure.subplots()
+    figure = new_figure(4, 2)
+    ax, other = figure.subplots(1, 2)
+    other.set(title="A long title, over a factor", ylim=(0, 1e9))
     ax.set(title="A title", xlabel="x")
     figure.colorbar(ax.imshow(np.eye(3)))
     return figure
 
 
 def test_the_file_is_matplotlibs_own_picture_and_follows_a_change(tmp_path):
-    example().savefig(tmp_path / "plain.png", dpi=SAVED_DPI)
+    plain = example()
+    plain.savefig(tmp_path / "plain.png", dpi=SAVED_DPI)
     figure = to_be_saved(example())
     drawings = []
     figure.canvas.mpl_connect("draw_event", drawings.append)
@@ -28,6 +30,8 @@ def test_the_file_is_matplotlibs_own_picture_and_follows_a_change(tmp_path):
     assert len(drawings) == 1 and figure.get_constrained_layout()
     assert np.array_equal(Image.open(tmp_path / "once.png"), Image.open(tmp_path / "plain.png"))
 
-    figure.axes[0].set_title("Another")
+    for each in (plain, figure):
+        each.axes[0].set_ylabel("y")
+    plain.savefig(tmp_path / "plain.png", dpi=SAVED_DPI)
     save_and_close(figure, tmp_path / "changed.png")
-    assert not np.array_equal(Image.open(tmp_path / "changed.png"), Image.open(tmp_path / "plain.png"))
+    assert np.array_equal(Image.open(tmp_path / "changed.png"), Image.open(tmp_path / "plain.png"))
