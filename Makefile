@@ -29,6 +29,7 @@ studies: $(call ready,studies)  # needs R with mgcv; make studies ONLY="coverage
 bench: $(call ready,studies)  # needs R with mgcv
 	$(BIN)/python -m tests.studies.speed
 	$(BIN)/python -m tests.studies.diagnosis_cost
+	$(BIN)/python -m tests.studies.batches
 
 release-check: $(call ready,dev)
 	$(BIN)/python -m tests.studies.release $(ONLY)
