@@ -35,6 +35,7 @@ dependencies:
   - python-build>=1.2
   - hypothesis>=6.110
   - mypy>=1.11
+  - psutil>=5.9
   - pytest>=8.3
   - pytest-xdist>=3.6
   - pyyaml>=6.0.1

@@ -7,6 +7,8 @@ import base64
 import copy
 import html
 import io
+import threading
+from functools import lru_cache
 
 from nbconvert import HTMLExporter
 from nbformat import NotebookNode
@@ -47,8 +49,7 @@ def page(notebook: NotebookNode, title: str) -> str:
         if cell.cell_type == "code":
             _tidy_outputs(cell)
     notebook.cells = _without_idle_introductions(notebook.cells)
-    exporter = HTMLExporter(template_name="basic", exclude_input=True)
-    body, _ = exporter.from_notebook_node(notebook)
+    body, _ = _exporter(threading.get_ident()).from_notebook_node(notebook)
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>{html.escape(title)}</title><style>{CSS}</style>"
@@ -94,3 +95,9 @@ def _encoded(picture: Image.Image) -> str:
 
 def _image(png: str, text: str) -> str:
     return f'<img alt="{html.escape(text)}" src="data:image/png;base64,{png}">'
+
+
+@lru_cache
+def _exporter(thread: int) -> HTMLExporter:
+    """One for each thread, since its templates take longer to compile than to fill."""
+    return HTMLExporter(template_name="basic", exclude_input=True)

@@ -198,8 +198,10 @@ class Report:
         """
         choice("name", name, self.figures)
         if name not in self._figures:
+            from spatialnb.display.style import to_be_saved
+
             with step(f"figure {name!r}"):
-                self._figures[name] = self._draw(name)
+                self._figures[name] = to_be_saved(self._draw(name))
         return self._figures[name]
 
     @property
