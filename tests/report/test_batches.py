@@ -55,7 +55,7 @@ def test_jobs_overlap_and_keep_the_order_given(analysed, monkeypatch, capsys):
     assert analysed[:2] == ["b/x.png", "bad.png"]
     assert list(table().file) == ["a/x.png", "b/x.png", "bad.png", "c.png"]
     assert list(table().folder) == ["x", "x-2", "bad", "c"] and list(table().status) == ["ok", "ok", "failed", "ok"]
-    assert "[2/4] b/x.png\n  Findings: \n  -> out/x-2/report.html" in capsys.readouterr().out
+    assert "[2/4] b/x.png\n  Findings: linear\n  -> out/x-2/report.html" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("jobs", ["0", "-1", "1.5", "many"])
