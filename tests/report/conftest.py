@@ -17,7 +17,7 @@ def analysed(monkeypatch):
         images.append(parameters["image"])
         if "bad" in Path(parameters["image"]).name:
             raise ReportError("It is bad.")
-        summary = {"n_sites": 1, "verdict": ["Yes, 1,5; no."], "warnings": [], "findings": [], "ladder": {}}
+        summary = {"n_sites": 1, "verdict": ["Yes, 1,5; no."], "warnings": [], "findings": ["linear"], "ladder": {}}
         summary |= {"spread": 1.25e-05, "adjusted": None, "image": parameters["image"], "parameters": parameters}
         staging.mkdir()
         (staging / "summary.json").write_text(json.dumps(summary | dict.fromkeys(PREFIXES, {})))
