@@ -4,7 +4,7 @@ The method is that of Lu, Lundervold, Tjøstheim and Yao (2007), "Exploring spat
 approximation", Bernoulli 13(2). Equation numbers are theirs. The notebooks are the manual.
 """
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from spatialnb import simulate
@@ -63,16 +63,19 @@ __all__ = [
 ]
 
 
+_ON_FIRST_USE = {
+    "display": "spatialnb.display",
+    "explore": "spatialnb.display.explorer:explore",
+    "Report": "spatialnb.report.report:Report",
+}
+
+
 def __getattr__(name: str) -> object:
     """``sn.display``, ``sn.explore`` and ``sn.Report`` are imported on first use, since a plain fit needs none."""
-    if name == "display":
-        return import_module("spatialnb.display")
-    if name == "explore":
-        return import_module("spatialnb.display.explorer").explore
-    if name == "Report":
-        return import_module("spatialnb.report.report").Report
-    raise AttributeError(f"module 'spatialnb' has no attribute {name!r}")
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'spatialnb' has no attribute {name!r}")
+    return resolve_name(_ON_FIRST_USE[name])
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), "display", "explore", "Report"})
+    return sorted({*globals(), *_ON_FIRST_USE})

@@ -1,8 +1,10 @@
 """Checks on arguments that several stages share."""
 
+import os
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TypeGuard
 
 import numpy as np
@@ -23,9 +25,9 @@ def is_auto(value: object) -> TypeGuard[str]:
 
 def count(name: str, value: object, least: int = 1) -> int:
     """Return ``value`` if it is a whole number, ``least`` or more."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, Integral) or (number := int(value)) < least:
         raise ValueError(f"{name}={value!r} must be a whole number, {least} or more.")
-    return int(value)
+    return number
 
 
 def check_level(level: object) -> None:
@@ -55,6 +57,25 @@ def numbers(name: str, value: object) -> np.ndarray:
         return np.asarray(np.ma.filled(array.astype(float), np.nan))  # astype has made the copy
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers, with NaN for missing ones ({error}).") from None
+
+
+def is_path(given: object) -> TypeGuard[str | os.PathLike[str]]:
+    return isinstance(given, str | os.PathLike)
+
+
+def as_path(name: object) -> Path:
+    """A user's name for a file or a folder, in which ``~`` stands for the home folder."""
+    if not is_path(name):
+        raise ValueError(f"path must be the name of a file, not a {type(name).__name__}.")
+    return Path(name).expanduser()
+
+
+def existing_path(name: object) -> Path:
+    """The path of a file or folder that exists."""
+    path = as_path(name)
+    if not path.exists():
+        raise FileNotFoundError(f"{path}: there is no such file; check the name, and the working folder {Path.cwd()}.")
+    return path
 
 
 def as_papermill_passes(name: str) -> str:

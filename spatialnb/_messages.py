@@ -1,10 +1,12 @@
 """Refusals and warnings. Whatever a program needs to know of one travels beside its sentence, as data."""
 
 import inspect
+import logging
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from pathlib import Path
 
 NAMES_SHOWN = 8
@@ -117,7 +119,7 @@ def _callers_in_package() -> list[tuple[str, int]]:
     """The file and line of each frame from this function's caller out to the user's own code."""
     callers = []
     frame = inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
         callers.append((frame.f_code.co_filename, frame.f_lineno))
         frame = frame.f_back
     return callers[1:]
@@ -154,8 +156,30 @@ def percent(proportion: float) -> str:
     return "over 99.9%" if proportion > 0.999 else f"{max(proportion, 0):.1%}"
 
 
-def listed(names: Sequence[str], most: int = NAMES_SHOWN) -> str:
+def listed(names: Collection[str], most: int = NAMES_SHOWN) -> str:
     """Names for a message, which stays short however many there are."""
-    shown = ", ".join(names[:most])
+    shown = ", ".join(islice(names, most))
     more = len(names) - most
     return f"{shown} and {more} more" if more > 0 else shown
+
+
+def as_sides(lengths: Iterable[float], spec: str = "") -> str:
+    """A shape or a size for a message, such as 20 x 25."""
+    return " x ".join(format(length, spec) for length in lengths)
+
+
+@contextmanager
+def logs_withheld(*names: str) -> Iterator[None]:
+    """In this block, the loggers with these names say nothing."""
+
+    def withhold(record: logging.LogRecord) -> bool:
+        return False
+
+    loggers = list(map(logging.getLogger, names))
+    for logger in loggers:
+        logger.addFilter(withhold)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(withhold)

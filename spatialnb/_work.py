@@ -33,12 +33,13 @@ def each(task: Callable[[Part], Result], parts: Sequence[Part], executor: Execut
         results = _submitted(task, parts, executor)
     else:
         raise ValueError(f"executor={executor!r} must be a concurrent.futures.Executor.")
-    if len(parts) <= QUICK:
+    total = len(parts)
+    if total <= QUICK:
         return results
     name = next(_readings.get() or iter([""]))
     if log := os.environ.get(PROGRESS_LOG):
-        return _logged(results, name, len(parts), log)
-    return _with_bar(results, name, len(parts))
+        return _logged(results, name, total, log)
+    return _with_bar(results, name, total)
 
 
 @contextmanager

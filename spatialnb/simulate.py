@@ -40,7 +40,8 @@ def _rows_and_columns(shape: Sequence[int]) -> tuple[int, int]:
     """Check a 2-D shape."""
     if np.shape(shape) != (2,):
         raise ValueError(f"shape={shape!r} must be (rows, columns).")
-    return count("shape[0]", shape[0]), count("shape[1]", shape[1])
+    rows, columns = shape
+    return count("shape[0]", rows), count("shape[1]", columns)
 
 
 def unilateral(
@@ -85,7 +86,9 @@ def unilateral(
     return field[BURN_IN:, BURN_IN:].copy()
 
 
-def autonormal(shape: Sequence[int], *, theta: Sequence[float] = (0.2, 0.25), seed: Seed = None) -> np.ndarray:
+def autonormal(
+    shape: Sequence[int], *, theta: Sequence[float] | np.ndarray = (0.2, 0.25), seed: Seed = None
+) -> np.ndarray:
     """Simulate the paper's Example 2, equation (4.3): Besag's auto-normal scheme.
 
     The field has mean 0 and conditional variance 1. White noise is filtered on a torus, and the field is cut from it.
@@ -127,8 +130,8 @@ def autonormal(shape: Sequence[int], *, theta: Sequence[float] = (0.2, 0.25), se
     torus = (torus_rows, torus_columns)
 
     # On a torus the Fourier coefficients are independent, and each has variance 1 / precision.
-    down = np.cos(2 * np.pi * fft.fftfreq(torus_rows))[:, None]
-    across = np.cos(2 * np.pi * fft.rfftfreq(torus_columns))
+    down = np.cos(math.tau * fft.fftfreq(torus_rows))[:, None]
+    across = np.cos(math.tau * fft.rfftfreq(torus_columns))
     precision = 1 - 2 * vertical * down - 2 * horizontal * across
     noise = generator(seed).standard_normal(torus)
     field = fft.irfft2(fft.rfft2(noise) / np.sqrt(precision), torus)
@@ -237,11 +240,10 @@ def _gel(size: np.ndarray, diameter_mm: float, packing: str, rng: np.random.Gene
     for centre in centres[in_view]:
         top, left = np.clip(centre - radius, 0, size).astype(int)
         bottom, right = np.clip(centre + radius + 1, 0, size).astype(int)
-        down = np.arange(top, bottom)[:, None] - centre[0]
-        across = np.arange(left, right) - centre[1]
-        distance = np.hypot(down, across)
+        square = np.s_[top:bottom, left:right]
+        distance = np.hypot(*map(np.subtract, np.ogrid[square], centre))
         in_wall = (distance < radius) & (distance > radius - wall)
-        gel[top:bottom, left:right][in_wall] = 0
+        gel[square][in_wall] = 0
     return gel
 
 

@@ -44,7 +44,7 @@ from spatialnb.adjustment.terms import (
 )
 from spatialnb.fields.convert import as_field
 from spatialnb.fields.field import Field, FieldLike, Mask
-from spatialnb.fields.geometry import Window
+from spatialnb.fields.geometry import Window, corner
 from spatialnb.fields.lazy import stays_lazy, tiled
 from spatialnb.fields.summary import Summary, check_values, summarise
 
@@ -168,7 +168,7 @@ def adjusted(field: Field, layers: list[Layer], rng: np.random.Generator) -> tup
     # 3. Choose the coefficients to subtract: a draw from the posterior, or in a large field the BLUP.
     draws = posterior.draws(rng.standard_normal((X.shape[1], DRAWS)))
     choices = [posterior.blup] if is_large else list(draws.T)
-    subtracted = choices[0]
+    subtracted, *_ = choices
     if residual_variance(gram, subtracted) < NOTHING_LEFT:
         names = ", ".join(repr(layer.name) for layer in layers)
         raise Unsupported(f"Nothing is left of the field once {names} is removed. Is one of them the field itself?")
@@ -228,11 +228,12 @@ def _terms_and_sample(summary: Summary, layers: list[Layer]) -> tuple[list[Term]
     column = 1  # the intercept comes first
     for k, layer in enumerate(layers):
         if layer.is_factor:
-            check_replication(layer, counts[k])
+            replicates = counts[k]
+            check_replication(layer, replicates)
             check_spelling(layer)
             factors[layer.name] = own_levels = ranks(layer_values[k])
             check_confounding(layer, positions, own_levels)
-            term = factor_term(layer, list(counts[k]), column)
+            term = factor_term(layer, list(replicates), column)
         else:
             term = spline_term(layer, covariates[k], column)
         terms.append(term)
@@ -248,7 +249,8 @@ def _terms_and_sample(summary: Summary, layers: list[Layer]) -> tuple[list[Term]
             "try a window.",
             window="",
         )
-    return terms, patches if len(patches[0]) >= MIN_CELLS else thinned
+    in_patches, _ = patches
+    return terms, patches if len(in_patches) >= MIN_CELLS else thinned
 
 
 def _count_and_sample(summary: Summary, layers: list[Layer]) -> tuple[int, dict[int, Counter[float]], Sample, Sample]:
@@ -268,18 +270,19 @@ def _count_and_sample(summary: Summary, layers: list[Layer]) -> tuple[int, dict[
     import pandas as pd
 
     field = summary.field
-    thinning = max(1, summary.n / MODELLED) ** (1 / field.ndim)
+    root = 1 / field.ndim
+    thinning = max(1, summary.n / MODELLED) ** root
     step = math.ceil(thinning)
-    side = round((MODELLED / PATCHES) ** (1 / field.ndim))
+    side = round((MODELLED / PATCHES) ** root)
     period = math.ceil(side * thinning)
-    corner = [np.flatnonzero(present)[0] for present in summary.counts]
+    first_cell = [np.flatnonzero(present)[0] for present in summary.counts]
 
     n = 0
     counts: dict[int, Counter[float]] = {k: Counter() for k, layer in enumerate(layers) if layer.is_factor}
     thinned, patches = [], []
     for tile in with_progress(field.tiles()):
         is_complete, values = _complete_cells(field, layers, tile.core)
-        positions = np.argwhere(is_complete) + [span.start for span in tile.core]
+        positions = np.argwhere(is_complete) + corner(tile.core)
         n += len(positions)
         for k, levels in counts.items():
             in_tile = pd.Series(values[1 + k]).value_counts(sort=False)
@@ -292,7 +295,7 @@ def _count_and_sample(summary: Summary, layers: list[Layer]) -> tuple[int, dict[
                 )
         on_lines = ~(positions % step).any(axis=1)
         thinned.append((positions[on_lines] // step, values[:, on_lines]))
-        in_patch = ((positions - corner) % period < side).all(axis=1)
+        in_patch = ((positions - first_cell) % period < side).all(axis=1)
         patches.append((positions[in_patch], values[:, in_patch]))
     return n, counts, _joined(thinned), _joined(patches)
 
@@ -305,7 +308,7 @@ def _joined(samples: list[Sample]) -> Sample:
 def _complete_cells(field: Field, layers: list[Layer], window: Window) -> tuple[np.ndarray, np.ndarray]:
     """Return where in a window the field and all the layers are present, and their values, as (1 + layers, cells)."""
     stack = np.array([field.cut(window), *(layer.field.cut(window) for layer in layers)])
-    is_complete = ~np.isnan(stack).any(axis=0)
+    is_complete = np.isfinite(stack).all(axis=0)
     return is_complete, stack[:, is_complete]
 
 

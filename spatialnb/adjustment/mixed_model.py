@@ -22,6 +22,7 @@ Throughout, y has a variance of about 1, and ``positions`` is an array of intege
 """
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -197,13 +198,9 @@ class SpatialErrors:
         return csr_array((entries, self.stencils[self._present], row_starts))
 
 
-def neighbour_indices(positions: np.ndarray, offsets: ArrayLike) -> np.ndarray:
+def neighbour_indices(positions: np.ndarray, offsets: Iterable[ArrayLike]) -> np.ndarray:
     """Return, for each offset and cell, the index of the cell that lies at that offset from it, or ``ABSENT``."""
     import pandas as pd
 
-    # Number the cells of a box with an empty border, so that no offset wraps round on to a cell of another row.
-    shape = positions.max(axis=0) + np.abs(offsets).max() + 1
-    strides = np.ravel_multi_index(np.eye(len(shape), dtype=int), shape)
-    cells = positions @ strides
-    wanted = np.add.outer(np.dot(offsets, strides), cells)
-    return pd.Index(cells).get_indexer(wanted.ravel()).reshape(wanted.shape)
+    cells = pd.MultiIndex.from_arrays(positions.T)
+    return np.array([cells.get_indexer(pd.MultiIndex.from_arrays((positions + step).T)) for step in offsets])

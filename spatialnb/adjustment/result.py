@@ -74,13 +74,14 @@ def effects_table(
     """
     import pandas as pd
 
+    stacked = np.column_stack([posterior.blup, subtracted, posterior.root])
     parts = []
     for term in terms:
         columns = term.columns
         totals = gram[0, columns]  # of the term's columns over the cells, since the first column of X is all ones
         means = totals / gram[0, 0]
         basis = term.basis(term.listed)
-        coefficients = np.column_stack([posterior.blup[columns], subtracted[columns], posterior.root[columns]])
+        coefficients = stacked[columns]
         effect, taken, *root = unit * (basis @ coefficients - means @ coefficients).T
         part = {
             "term": term.layer.name,

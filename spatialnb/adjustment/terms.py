@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import countOf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from spatialnb.fields.masks import region
 from spatialnb.fields.summary import Summary, summarise
 from spatialnb.files.tables.cells import plain_text
 from spatialnb.files.tables.columns import BLOCK
+from spatialnb.method.binning import midranks
 
 if TYPE_CHECKING:
     from pandas import Index
@@ -62,7 +64,7 @@ class Layer:
 
     def label(self, number: float) -> object:
         """Return a value of the layer as the user knows it."""
-        if self.labels is not None:
+        if self.labels:
             return self.labels[int(number)]
         return int(number) if number.is_integer() else float(number)
 
@@ -179,10 +181,11 @@ def _indicators(identity: "csr_array", levels: "Index", values: np.ndarray) -> "
 
 def _numbers_first(label: object) -> tuple[float, str]:
     """Return a key that sorts labels of any types, with 2 before 10."""
+    text = str(label)
     try:
-        return float(str(label)), ""
+        return float(text), ""
     except ValueError:
-        return np.inf, str(label)
+        return np.inf, text
 
 
 def spline_term(covariate: Layer, summary: Summary, first_column: int) -> Term:
@@ -196,8 +199,8 @@ def spline_term(covariate: Layer, summary: Summary, first_column: int) -> Term:
     ends = (summary.low, summary.high)
     values, counts = np.unique(np.append(summary.sample, ends), return_counts=True)
     scaled = _from_0_to_1(values, ends)
-    midranks = np.cumsum(counts) - counts / 2
-    blend = (scaled + _from_0_to_1(midranks, midranks[[0, -1]])) / 2
+    middles = midranks(counts)
+    blend = (scaled + _from_0_to_1(middles, middles[[0, -1]])) / 2
     intervals = min(INTERVALS, math.ceil(summary.n / CELLS_PER_INTERVAL))
     breaks = np.interp(np.linspace(0, 1, intervals + 1), blend, scaled)
     knots = np.pad(breaks, DEGREE, mode="edge")
@@ -233,7 +236,7 @@ def check_replication(factor: Layer, counts: Counter[float]) -> None:
     levels = len(counts)
     if levels == 1:
         raise Unsupported(f"{factor} has only one level among the cells in use, so it explains nothing; leave it out.")
-    single = list(counts.values()).count(1)
+    single = countOf(counts.values(), 1)
     if single == levels:
         raise Unsupported(
             f"{factor} is unreplicated: each of its {single:,} levels has one cell, so its effects cannot be told from "

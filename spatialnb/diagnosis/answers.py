@@ -44,7 +44,7 @@ from spatialnb.diagnosis.comparison import (
 )
 from spatialnb.diagnosis.findings import Evidence
 from spatialnb.diagnosis.remarks import changes_the_error, interval, p_is
-from spatialnb.diagnosis.variogram import MOST_OBLONG, Variogram
+from spatialnb.diagnosis.variogram import Variogram
 from spatialnb.method.shape_tests import FEWEST_SITES
 from spatialnb.sites.neighbourhoods import SQUARE
 
@@ -69,6 +69,7 @@ COMPASS = ("east to west", "north-east to south-west", "north to south", "north-
 VARYING_WIDTH = "A prediction interval must be wider in rough places, as that of sn.diagnose(field).predict() is."
 ANISOTROPY_MATTERS = 1.1  # a smaller ratio of semivariances does not show in a picture of the field
 ANISOTROPY_IS_LARGE = 1.25  # a ratio this large is not called absent, even if chance could explain it
+MOST_OBLONG = 3  # with longer cells, the lags along the two axes share too few distances to be compared
 HUGE = 99  # beyond this ratio, its denominator is as good as 0, and its digits mean nothing
 
 
@@ -81,17 +82,10 @@ class Answer(NamedTuple):
 class Answers:
     """The four answers, with what they come to in a sentence and what to do next."""
 
-    dependent: Answer
-    nonlinear: Answer
-    anisotropic: Answer
-    heteroscedastic: Answer
+    rows: dict[str, Answer]  # by question: dependent, nonlinear, anisotropic and heteroscedastic
     angle: float  # NaN unless the field is anisotropic
     conclusion: str
     next_step: str
-
-    @property
-    def rows(self) -> dict[str, Answer]:
-        return {name: answer for name, answer in vars(self).items() if isinstance(answer, Answer)}
 
     @property
     def sentences(self) -> list[str]:
@@ -109,30 +103,30 @@ def answers_for_grid(evidence: Evidence) -> tuple[Answers, tuple[str, ...]]:
     """The answers, and the findings that are their short form."""
     nonlinear = _nonlinear(evidence)
     heteroscedastic = _heteroscedastic(evidence)
-    anisotropic, angle = _anisotropic(evidence.variogram, evidence.sites.geometry.aspect, len(evidence.sites.shape))
+    anisotropic, angle = _anisotropic(evidence.variogram, evidence.sites.geometry.aspect, evidence.sites.field.ndim)
     words = evidence.conclusion.words
 
     own, decisive = evidence.own, evidence.decisive
     predicted = "no model could be scored on held-out cells"
     r_squared = Gain(0, 0)
-    if own is not None and decisive is not None:
+    if own and decisive:
         predicted = _predicted(own.dependence().value, own.rmse(own.predictor), "cells")
         r_squared = decisive.dependence()
         if r_squared.value > MATTERS and decisive is not own:
             predicted += f", and {percent(r_squared.value)} of that of their normal scores"
     predicts = r_squared.counts and evidence.sites.n >= FEWEST_SITES
     others = {"nonlinear": nonlinear, "anisotropic": anisotropic, "heteroscedastic": heteroscedastic}
-    bound = findings.ruled_out(decisive, over=MEAN) if decisive and words == findings.UNPREDICTABLE else None
+    is_unpredictable = words == findings.UNPREDICTABLE
+    bound = findings.ruled_out(decisive, over=MEAN) if decisive and is_unpredictable else None
     dependent = _dependent(evidence.variogram, predicted, predicts, others, bound)
-
-    if words == findings.UNPREDICTABLE:
+    if is_unpredictable:
         words = ({YES: "weak", NO: "independent", UNSURE: "undecided"}[dependent.answer],)
     conclusion, next_step = _summing_up(evidence, words[0], dependent, r_squared.value)
     if heteroscedastic.answer == YES:
         words += ("spread",)
         advice = getattr(next_step, "advice", None)
         next_step = Message(f"{next_step} {VARYING_WIDTH}", advice)
-    return Answers(dependent, nonlinear, anisotropic, heteroscedastic, angle, conclusion, next_step), words
+    return Answers({"dependent": dependent, **others}, angle, conclusion, next_step), words
 
 
 def answers_for_points(variogram: Variogram, errors: "DataFrame | None", n: int) -> Answers:
@@ -149,7 +143,8 @@ def answers_for_points(variogram: Variogram, errors: "DataFrame | None", n: int)
         nonlinear = Answer(YES, f"{reduction}.") if gain.counts else Answer(UNSURE, f"{reduction}, {flattened}.")
         error = errors.mse["additive" if gain.counts else "linear"]
         predicted = _predicted(1 - error / errors.mse["mean"], math.sqrt(error), "points")
-    dependent = _dependent(variogram, predicted, False, {"nonlinear": nonlinear, "anisotropic": anisotropic}, None)
+    others = {"nonlinear": nonlinear, "anisotropic": anisotropic, "heteroscedastic": heteroscedastic}
+    dependent = _dependent(variogram, predicted, False, others, None)
 
     conclusion = "No clear dependence was found, but these points cannot rule it out."
     next_step = "Collect more points, or closer ones."
@@ -159,7 +154,7 @@ def answers_for_points(variogram: Variogram, errors: "DataFrame | None", n: int)
     elif dependent.answer == YES:
         conclusion = "The values depend on their neighbours, and curves do not clearly beat a linear model."
         next_step = "To predict, use kriging, which allows for each neighbour's true distance."
-    return Answers(dependent, nonlinear, anisotropic, heteroscedastic, angle, conclusion, next_step)
+    return Answers({"dependent": dependent, **others}, angle, conclusion, next_step)
 
 
 # The four questions
@@ -188,50 +183,53 @@ def _predicted(r_squared: float, rmse: float, sites: str) -> str:
 
 def _nonlinear(evidence: Evidence) -> Answer:
     own, decisive, words = evidence.own, evidence.decisive, evidence.conclusion.words
-    n = evidence.sites.n if own is None else own.n
-    if own is None or decisive is None or n < FEWEST_SITES:
-        usable = f"only {n:,} sites" if n < FEWEST_SITES else f"too little variation in most of the {n:,} sites"
+    n = (own or evidence.sites).n
+    too_few = n < FEWEST_SITES
+    if too_few or not (own and decisive):
+        usable = f"only {n:,} sites" if too_few else f"too little variation in most of the {n:,} sites"
         return Answer(UNSURE, f"It cannot be tested with {usable}; {FEWEST_SITES} that vary would be a start.")
+    linear = _linear(evidence, own)
     if own.is_exact:
-        return Answer(NO, f"A {_linear(own)} predicts the cells exactly, but for rounding.")
+        return Answer(NO, f"A {linear} predicts the cells exactly, but for rounding.")
     if words == findings.UNPREDICTABLE:
         bound = _rounded_up(findings.ruled_out(decisive, over=MEAN))
         return Answer(NO, f"No model, linear or not, predicts over {bound} of the variance, with 95% confidence.")
     if words == ("linear",):
         bound = _rounded_up(findings.ruled_out(own))
-        return Answer(NO, f"No model tried reduces the error of a {_linear(own)} by over {bound}, with 95% confidence.")
+        return Answer(NO, f"No model tried reduces the error of a {linear} by over {bound}, with 95% confidence.")
     if words == ("scale",):
         return Answer(YES, _scale(evidence, own, decisive))
     if words != findings.UNDECIDED:
         return Answer(YES, f"{_reduction(evidence, decisive)}.")
-    if evidence.artefact is not None and own.gain(own.best()).counts:
+    if evidence.artefact and own.best_gain.counts:
         return Answer(UNSURE, f"{_reduction(evidence, own)}, but {evidence.artefact.text}.")
     if decisive.failures:
         model = NAMES[next(iter(decisive.failures))]
         return Answer(UNSURE, f"The {n:,} sites vary too little to fit {model}; a livelier region would settle it.")
     bound = _rounded_up(findings.ruled_out(decisive))
-    scale = "" if decisive is own else " of the normal scores"
-    best = f"The best model's gain over a {_linear(decisive)}{scale} is {interval(decisive.gain(decisive.best()))}"
+    best = f"The best model's gain over a {_linear(evidence, decisive)} is {interval(decisive.best_gain)}"
     slow = f"flexible models learn little from {n:,} sites, so a gain of {bound} is not ruled out"
     return Answer(UNSURE, f"{best}, but {slow}; more data would settle it.")
 
 
-def _linear(comparison: Comparison) -> str:
+def _linear(evidence: Evidence, comparison: Comparison) -> str:
+    """What the comparison's wide linear model is called."""
     count = len(comparison.wide_offsets)
-    return f"linear model on {count} neighbours" if count > 1 else "linear model on 1 neighbour"
+    neighbours = f"{count} neighbours" if count > 1 else "1 neighbour"
+    scale = "" if comparison is evidence.own else " of the normal scores"
+    return f"linear model on {neighbours}{scale}"
 
 
 def _reduction(evidence: Evidence, comparison: Comparison) -> str:
     best = comparison.best()
-    scale = "" if comparison is evidence.own else " of the normal scores"
-    reduction = f"Against a {_linear(comparison)}{scale}, {NAMES[best]} {changes_the_error(comparison.gain(best))}"
+    reduction = f"Against a {_linear(evidence, comparison)}, {NAMES[best]} {changes_the_error(comparison.best_gain)}"
     if evidence.readable and evidence.readable != best:
         reduction += f", and {NAMES[evidence.readable]} by {comparison.gain(evidence.readable).value:.1%}"
     return reduction
 
 
 def _scale(evidence: Evidence, own: Comparison, scores: Comparison) -> str:
-    if own.gain(own.best()).counts:
+    if own.best_gain.counts:
         return f"{_reduction(evidence, own)}, but that gain goes once the values become normal scores."
     of_values, of_scores = (percent(comparison.gain(WIDE, over=MEAN).value) for comparison in (own, scores))
     return f"A linear model predicts {of_values} of the values' variance, but {of_scores} of their normal scores'."
@@ -246,22 +244,24 @@ def _anisotropic(variogram: Variogram, aspect: float = 1.0, ndim: int = 2) -> tu
         few = "The field holds under 5 nearly independent blocks with pairs in every direction"
         return Answer(UNSURE, f"{few}; a larger one would settle it."), math.nan
     pvalue = joint_pvalue(variogram.harmonic)
+    test = p_is(pvalue)
+    times = _times(variogram.ratio)
     within = " within a frame" if ndim == 3 else ""
     if pvalue < LEVEL and variogram.ratio > ANISOTROPY_MATTERS:
         angle = variogram.angle
         along = f"{round(angle) % 180} degrees anticlockwise from east (about {COMPASS[round(angle / 45) % 4]})"
-        across = f"the semivariance{within} is {_times(variogram.ratio)} times as large across that direction"
-        return Answer(YES, f"The dependence is strongest along {along}: {across} ({p_is(pvalue)})."), angle
+        across = f"the semivariance{within} is {times} times as large across that direction"
+        return Answer(YES, f"The dependence is strongest along {along}: {across} ({test})."), angle
     limit = _times(math.ceil(100 * variogram.largest_ratio) / 100)
-    differs = f"Between directions{within}, the semivariance differs by a factor of {_times(variogram.ratio)}"
+    differs = f"Between directions{within}, the semivariance differs by a factor of {times} ({test})"
     if variogram.largest_ratio < ANISOTROPY_IS_LARGE:
-        return Answer(NO, f"{differs} ({p_is(pvalue)}); over {limit} is ruled out with 95% confidence."), math.nan
-    return Answer(UNSURE, f"{differs} ({p_is(pvalue)}), but {limit} is possible; more data would settle it."), math.nan
+        return Answer(NO, f"{differs}; over {limit} is ruled out with 95% confidence."), math.nan
+    return Answer(UNSURE, f"{differs}, but {limit} is possible; more data would settle it."), math.nan
 
 
 def _heteroscedastic(evidence: Evidence) -> Answer:
     spread = evidence.spread
-    if evidence.own is not None and evidence.own.is_exact:
+    if evidence.own and evidence.own.is_exact:
         return Answer(NO, "The linear model's error is 0 everywhere, but for rounding.")
     if spread is None:
         return Answer(UNSURE, f"It cannot be tested without a model's errors at {FEWEST_SITES} sites or more.")
@@ -271,15 +271,16 @@ def _heteroscedastic(evidence: Evidence) -> Answer:
         f"The linear model's RMSE{scale} is {_times(math.exp(log_ratio.value))} times as large in the roughest tenth "
         "of neighbourhoods as in the calmest"
     )
-    if spread.counts and evidence.artefact is not None:
+    if spread.counts and evidence.artefact:
         return Answer(UNSURE, f"{ratio}, but {evidence.artefact.text}.")
     test = f"rank test, {p_is(spread.correlation.pvalue)}"
     if spread.counts:
         return Answer(YES, f"{ratio} ({test}).")
-    if abs(log_ratio.value) > math.log(SPREAD_MATTERS):
+    margin_to_spare = math.log(SPREAD_MATTERS) - abs(log_ratio.value)
+    if margin_to_spare < 0:
         return Answer(UNSURE, f"{ratio}, but a few large errors could cause that ({test}); more data would settle it.")
     limits = f"95% interval {_times(math.exp(log_ratio.low))} to {_times(math.exp(log_ratio.high))}"
-    if abs(log_ratio.value) + log_ratio.margin < math.log(SPREAD_MATTERS):
+    if log_ratio.margin < margin_to_spare:
         return Answer(NO, f"{ratio} ({limits}), so a factor of {SPREAD_MATTERS} is ruled out.")
     return Answer(UNSURE, f"{ratio} ({limits}), so a factor of {SPREAD_MATTERS} is possible; more data would tell.")
 
@@ -307,11 +308,11 @@ def _summing_up(evidence: Evidence, finding: str, dependent: Answer, r_squared: 
         return f"{opening}, and it is nonlinear only because of the values' scale.", transform
     if finding != "undecided" and (decisive := evidence.decisive):
         model = evidence.readable or TREES
-        is_slight = decisive.gain(decisive.best()).high < findings.UNSURE
+        is_slight = decisive.best_gain.high < findings.UNSURE
         read = f"Read the figure of {NAMES[model]}." if evidence.readable else "To predict, use the trees."
         more = ", and boosted trees find more" if decisive.gain(TREES, over=model).counts else ""
         return f"{opening}, and it is {'slightly ' if is_slight else ''}nonlinear: {HOW[model]}{more}.", read
-    if (artefact := evidence.artefact) is not None:
+    if artefact := evidence.artefact:
         remedy = Message(f"Analyse the data as they were before the {artefact.subject}.", artefact.advice)
         return f"{opening}, and what looks like nonlinearity may come from {artefact.subject}.", remedy
     linear = "Use a linear model, since no other clearly does better."
@@ -321,7 +322,7 @@ def _summing_up(evidence: Evidence, finding: str, dependent: Answer, r_squared: 
 def details(evidence: Evidence, answers: Answers) -> list[str]:
     """What else the comparison shows: how the nonlinear models differ, and what was scored."""
     own, decisive = evidence.own, evidence.decisive
-    if own is None or decisive is None:
+    if not (own and decisive):
         return [evidence.obstacle]
     sentences = []
     if len(np.unique(evidence.sites.summary.sample)) == 2:
@@ -331,7 +332,7 @@ def details(evidence: Evidence, answers: Answers) -> list[str]:
     if "interactions" in evidence.conclusion.words and findings.beats_curves(decisive, TREES):
         sentences.append(_trees(decisive))
     geometry = evidence.sites.geometry
-    if geometry.spacing is None and answers.anisotropic.answer == YES:
+    if geometry.spacing is None and answers.rows["anisotropic"].answer == YES:
         sentences.append("The cells were taken to be square; oblong ones, such as plots, can make a field anisotropic.")
     elif abs(geometry.aspect - 1) > SQUARE:
         sentences.append(f"The cells' height is {geometry.aspect:.3g} times their width, which the angles allow for.")
@@ -339,7 +340,7 @@ def details(evidence: Evidence, answers: Answers) -> list[str]:
     if own.is_sample:
         sites = f"a random sample of {own.n:,} of the {evidence.sites.n:,} sites"
     scored = f"The models were scored on {sites}, with up to {len(own.plan.offsets)} neighbours each."
-    if evidence.window is not None:
+    if evidence.window:
         scored += f" Moran's I and the semivariances are those of the window {evidence.window}."
     return [*sentences, scored]
 

@@ -60,10 +60,12 @@ def artefact(sites: Lattice, own: Comparison) -> Message | None:
 def _rounding(summary: Summary, own: Comparison) -> Message | None:
     """Where the linear model leaves little but rounding errors, another model can win by rounding its predictions."""
     values, counts = np.unique(summary.sample, return_counts=True)
-    if len(values) < FEWEST_LEVELS or counts.argmax() in (0, len(values) - 1):  # as of rare events' counts
+    levels = len(values)
+    if levels < FEWEST_LEVELS or counts.argmax() in (0, levels - 1):  # as of rare events' counts
         return None
-    step = np.diff(values).min()
-    gaps = np.diff(values) / step
+    differences = np.diff(values)
+    step = differences.min()
+    gaps = differences / step
     times = 12 * (own.rmse(WIDE) / step) ** 2
     if times > NEAR_ROUNDING or not np.allclose(gaps, np.rint(gaps), rtol=0, atol=ON_A_STEP):
         return None
@@ -77,7 +79,7 @@ def _rounding(summary: Summary, own: Comparison) -> Message | None:
 def _resampling(sites: Lattice, own: Comparison) -> Message | None:
     """Interpolation makes a cell's weights, and the size of its error, depend on where it falls among the originals."""
     positions, contrasts, residuals = _in_window(sites, own)
-    gain = own.gain(own.best())
+    gain = own.best_gain
     sizes = centred_ranks(np.abs(residuals))
     for name, position in zip(("frame", "row", "column")[-len(positions) :], positions, strict=True):
         if _from_one_to_the_next(contrasts, residuals, position) > max(WEIGHTS_VARY, EXPLAINS * gain.value):
@@ -108,16 +110,17 @@ def _clipping(sites: Lattice, own: Comparison) -> Message | None:
             without = Comparison(plan.scored(rest, own.seed), plan, own.seed)
     except Unsupported:
         return None
-    if own.gain(model).counts:
+    if own.best_gain.counts:
         without.add(model)
         gain = without.gain(model)
-        remains = gain.counts or gain.value > EXPLAINS * own.gain(model).value
+        remains = gain.counts or gain.value > EXPLAINS * own.best_gain.value
     else:
         remains = not without.is_exact and without.spread().counts
     if remains or without.n < FEWEST_SITES:
         return None
-    share = counts[[0, -1]][is_pile].sum() / counts.sum()
-    ends = " or ".join(f"{value:.6g}" for value in values[[0, -1]][is_pile])
+    piles = np.compress(is_pile, [0, -1])
+    share = counts[piles].sum() / counts.sum()
+    ends = " or ".join(f"{value:.6g}" for value in values[piles])
     found = (
         f"it goes without the {share:.1%} of the cells that pile up at {ends}, where the values end; a mask that "
         "leaves them out would settle it"
@@ -149,13 +152,15 @@ def _explained(design: np.ndarray, response: np.ndarray, group: np.ndarray) -> f
     """The proportion of the response's squares that a regression for each group predicts, leaving one site out."""
     explained = 0.0
     for number in np.unique(group):
-        own = response[group == number]
-        vectors, singular, _ = np.linalg.svd(design[group == number], full_matrices=False)
+        in_group = group == number
+        own = response[in_group]
+        vectors, singular, _ = np.linalg.svd(design[in_group], full_matrices=False)
         basis = vectors[:, singular > COLLINEAR * singular[0]]
         leverage = (basis**2).sum(axis=1)
         errors = (own - basis @ (basis.T @ own)) / (1 + COLLINEAR - leverage)
         if len(own) > 2 * design.shape[1]:
-            explained += max(own @ own - errors @ errors, -NO_WORSE * (own @ own))
+            squares = own @ own
+            explained += max(squares - errors @ errors, -NO_WORSE * squares)
     return explained / (response @ response or 1)
 
 
@@ -169,7 +174,7 @@ def differing_parts(sites: Lattice, own: Comparison) -> Message | None:
         return None
     down, across = ((along - along.min()) * PARTS // (np.ptp(along) + 1) for along in (row, column))
     gain = _explained(contrasts, residuals, down * PARTS + across)
-    if gain < NEARLY_AS_GOOD * own.gain(own.best()).value:
+    if gain < NEARLY_AS_GOOD * own.best_gain.value:
         return None
     text = (
         f"The linear weights differ from part to part of the field: fitting them in each of {PARTS**2} parts removes "
@@ -212,8 +217,8 @@ def clear_trend(field: np.ndarray) -> tuple[str, float] | None:
         if _fits_anything(name, field):
             continue
         level = minus_trend(field, name)
-        shuffles = [_shuffled(level, rng) for _ in range(SHUFFLES)]
-        if not np.nanvar(shuffles[0]) > 0:
+        first, *_ = shuffles = [_shuffled(level, rng) for _ in range(SHUFFLES)]
+        if not np.nanvar(first) > 0:
             return name, 1.0
         chance = np.mean([_share(shuffle, minus_trend(shuffle, name)) for shuffle in shuffles])
         share = _share(field, level)
@@ -232,12 +237,13 @@ def flat_share(field: np.ndarray) -> float:
     within = tuple(range(field.ndim, patches.ndim))
     mostly_missing = patches.count(axis=within) <= sides.prod() / 2
     spreads = np.ma.masked_where(mostly_missing, patches.std(axis=within))
-    if spreads.count() < FEWEST_PATCHES:
+    count = spreads.count()
+    if count < FEWEST_PATCHES:
         return 0.0
     flat = spreads <= FLAT * np.quantile(spreads.compressed(), LIVELY)
     regions, _ = ndimage.label(flat.filled(False))
     sizes = np.bincount(regions.ravel())[1:]
-    return float(sizes.max(initial=0) / spreads.count())
+    return sizes.max(initial=0) / count
 
 
 def _fits_anything(trend: str, field: np.ndarray) -> bool:
@@ -248,7 +254,7 @@ def _fits_anything(trend: str, field: np.ndarray) -> bool:
 
 
 def _share(field: np.ndarray, level: np.ndarray) -> float:
-    return float(1 - np.nanvar(level) / np.nanvar(field))
+    return 1 - np.nanvar(level) / np.nanvar(field)
 
 
 def _block_sides(shape: tuple[int, ...], across: int) -> np.ndarray:
@@ -268,7 +274,6 @@ def _shuffled(field: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     sides = _block_sides(field.shape, SHUFFLED_BLOCKS)
     blocks = _blocks(field, sides)
     blocks = rng.permutation(blocks.reshape(-1, *sides)).reshape(blocks.shape)
-    counts = blocks.shape[: field.ndim]
-    # Each axis of blocks is followed by the axis of their cells.
-    paired = [axis for first in range(field.ndim) for axis in (first, first + field.ndim)]
-    return blocks.transpose(paired).reshape(counts * sides)
+    for _ in sides:  # join the blocks along one axis after another
+        blocks = np.concatenate(blocks, axis=field.ndim - 1)
+    return blocks

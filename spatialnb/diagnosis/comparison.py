@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cache, cached_property, partial
+from statistics import fmean
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from spatialnb._work import remembered
 from spatialnb.fields.geometry import Offsets
 from spatialnb.method.backfitting import fit_curves
 from spatialnb.method.binning import pair_tables
-from spatialnb.method.chunks import Predictor
+from spatialnb.method.chunks import Predictor, t_quantile
 from spatialnb.method.heldout import (
     CrossProducts,
     HeldOutErrors,
@@ -75,14 +76,12 @@ class Estimate:
         values, errors, df = np.transpose([astuple(draw) for draw in draws])
         m = len(draws)
         between = (1 + 1 / m) * values.var(ddof=1) if m > 1 else 0
-        return cls(float(values.mean()), math.sqrt(np.mean(errors**2) + between), float(df.min()))
+        return cls(values.mean(), math.sqrt(np.mean(errors**2) + between), df.min())
 
     @property
     def margin(self) -> float:
         """Half the width of its 95% confidence interval."""
-        from scipy.special import stdtrit
-
-        return float(stdtrit(self.df, (1 + CONFIDENCE) / 2) * self.se)
+        return t_quantile(self.df, CONFIDENCE) * self.se
 
     @property
     def low(self) -> float:
@@ -97,14 +96,14 @@ class Estimate:
         """That of the two-sided test that it is 0."""
         from scipy.special import stdtr
 
-        return float(2 * stdtr(self.df, -abs(self.value) / (self.se or sys.float_info.epsilon)))
+        return 2 * stdtr(self.df, -abs(self.value) / (self.se or sys.float_info.epsilon))
 
 
 def joint_pvalue(estimates: Sequence[Estimate]) -> float:
     """The p-value of the chi-squared test that several uncorrelated estimates are all 0."""
     from scipy.special import chdtrc, chdtri
 
-    return float(chdtrc(len(estimates), sum(chdtri(1, estimate.pvalue) for estimate in estimates)))
+    return chdtrc(len(estimates), sum(chdtri(1, estimate.pvalue) for estimate in estimates))
 
 
 class Gain(Estimate):
@@ -115,7 +114,7 @@ class Gain(Estimate):
         """From a table such as ``compare`` gives, over that table's baseline."""
         row = errors.loc[model]
         baseline = row.mse - row.difference
-        return cls(float(1 - row.ratio), float(row.difference_se / baseline))
+        return cls(1 - row.ratio, row.difference_se / baseline)
 
     @property
     def counts(self) -> bool:
@@ -134,7 +133,7 @@ class Spread:
     def counts(self) -> bool:
         """Whether the ratio is far from 1, either way, and the ranks show that this is no chance."""
         towards = self.log_ratio.value * np.sign(self.correlation.value)
-        return bool(towards > np.log(SPREAD_MATTERS) and self.correlation.pvalue < LEVEL)
+        return towards > np.log(SPREAD_MATTERS) and self.correlation.pvalue < LEVEL
 
 
 @dataclass(frozen=True)
@@ -150,10 +149,11 @@ class Plan:
     @classmethod
     def of(cls, sites: Lattice, choose: bool) -> "Plan":
         """``sites`` are the near model's. If we may ``choose``, the curves of a 2-D field get the next order."""
-        orders = [order for order in affordable_neighbourhoods(sites) if len(order) <= MAX_NEIGHBOURS]
-        curved = orders[1] if choose and len(sites.shape) == 2 and len(orders) > 1 else orders[0]
+        *_, widest = orders = [order for order in affordable_neighbourhoods(sites) if len(order) <= MAX_NEIGHBOURS]
+        near, *wider = counts = [len(order) for order in orders]
+        curved = wider[0] if choose and sites.field.ndim == 2 and wider else near
         patch = min((len(order) for order in orders if {*PATCH} <= {*order}), default=0)
-        return cls(orders[-1], len(orders[0]), len(curved), [len(order) for order in orders], patch)
+        return cls(widest, near, curved, counts, patch)
 
     def scored(self, sites: Lattice, seed: int) -> Lattice:
         """The sites to score, with all the neighbours: a random sample of a large field's, or all of a small one's."""
@@ -177,18 +177,18 @@ class Comparison:
         self.seed = seed
         self.others: list[Comparison] = []
         self.is_sample = sites.gatherer.fraction is not None
-        self.unit = 2.0 ** np.frexp(np.ptp(values))[1]  # of all that follows, so that no square can overflow
+        _, exponent = np.frexp(np.ptp(values))
+        self.unit = 2.0**exponent  # of all that follows, so that no square can overflow
         self.index = np.concatenate([chunk.index() for chunk in chunks])
         self.sites = Rows(sites.rule, values / self.unit, np.concatenate([chunk.block() for chunk in chunks]))
         self.n = self.sites.n
         self._everything = self.sites.chunk(slice(None))
-        self._block = np.unique(self.sites.block, return_inverse=True)[1]
+        _, self._block = np.unique(self.sites.block, return_inverse=True)
         self.df = self._block.max()  # one fewer than there are blocks
 
         self.residuals: dict[str, np.ndarray] = {}  # of the models that have been fitted
         self.failures: dict[str, str] = {}  # the models that the data could not support, with the reasons
-        self.errors = HeldOutErrors(np.bincount(self._block), {})
-        self.errors.squares.update(dict.fromkeys(MODELS, np.nan * self.errors.sizes))
+        self.errors = no_errors(np.bincount(self._block))
 
         self._products = CrossProducts.of(self.sites)
         self._products.check_folds(self.sites)
@@ -240,7 +240,7 @@ class Comparison:
             rule = AfterLines(
                 self.plan.offsets[: self.plan.curved], lines, "values" if model == VALUES else "contrasts"
             )
-            training = LinearResiduals(self.sites, rule, self._products, next(iter(held_out), None))
+            training = LinearResiduals(self.sites, rule, self._products, held_out)
             curves = fit_curves(pair_tables(training, GRID_POINTS), coarse=True)  # only its errors are read
             return partial(rule.whole, curves.predict)
         used = self.neighbours_used(model, *held_out)
@@ -270,10 +270,14 @@ class Comparison:
         return max(fitted, key=lambda model: self.gain(model, over=MEAN).value, default=WIDE)
 
     @property
+    def best_gain(self) -> Gain:
+        """The gain of the best nonlinear model over the wide linear one."""
+        return self.gain(self.best())
+
+    @property
     def predictor(self) -> str:
         """The wide linear model, or whatever clearly beats it."""
-        best = self.best()
-        return best if best != WIDE and self.gain(best).counts else WIDE
+        return self.best() if self.best_gain.counts else WIDE
 
     def dependence(self) -> Gain:
         """The held-out R² of the ``predictor``."""
@@ -281,14 +285,12 @@ class Comparison:
 
     def rmse(self, model: str) -> float:
         """A model's held-out root mean squared error, in the field's units."""
-        return float(np.mean([draw.unit * np.sqrt(draw.errors.mse(model)[0]) for draw in (self, *self.others)]))
+        return fmean(draw.unit * math.sqrt(draw.errors.mse(model)[0]) for draw in (self, *self.others))
 
     def table(self) -> "DataFrame":
         """The errors as ``compare`` gives them, beside the wide linear model's."""
         table = error_table(self.errors, WIDE)
-        for column in table.columns.drop("ratio"):
-            table[column] = table[column] * self.unit * self.unit
-        return table
+        return (table * self.unit * self.unit).assign(ratio=table.ratio)
 
     @cached_property
     def _roughness(self) -> np.ndarray:
@@ -340,9 +342,14 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(values, kind="stable"))
 
 
+def no_errors(sizes: np.ndarray) -> HeldOutErrors:
+    """The errors in blocks of these sizes, before any model has been scored."""
+    return HeldOutErrors(sizes, dict.fromkeys(MODELS, np.nan * sizes))
+
+
 def blank_table() -> "DataFrame":
     """The table of a comparison in which no model could be fitted."""
-    return error_table(HeldOutErrors(np.ones(2), dict.fromkeys(MODELS, np.full(2, np.nan))), WIDE)
+    return error_table(no_errors(np.ones(2)), WIDE)
 
 
 def _boosted_trees(lines: Lines, values: np.ndarray, seed: int) -> Predictor:
@@ -354,10 +361,11 @@ def _boosted_trees(lines: Lines, values: np.ndarray, seed: int) -> Predictor:
 
     y, x = values[0], values[1:]
     w = lines.predict(x)
-    unit = np.std(y - w) or 1.0  # the early stop has an absolute tolerance
+    residuals = y - w
+    unit = np.std(residuals) or 1.0  # the early stop has an absolute tolerance
     trees = HistGradientBoostingRegressor(**TREE_OPTIONS, random_state=seed)
     with _one_thread():
-        trees.fit(_tree_features(x, w), (y - w) / unit)
+        trees.fit(_tree_features(x, w), residuals / unit)
     return partial(_tree_prediction, lines, trees, unit)
 
 

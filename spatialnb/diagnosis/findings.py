@@ -27,7 +27,7 @@ Otherwise                                                           ``linear``
 ``unpredictable`` into ``independent``, ``weak`` or ``undecided``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from spatialnb._messages import Message
@@ -67,6 +67,7 @@ class Conclusion:
 UNDECIDED = ("undecided",)
 UNPREDICTABLE = ("unpredictable",)
 LINEAR = Conclusion(("linear",))
+UNSETTLED = Conclusion(UNDECIDED)
 SCALE = Conclusion(("scale",), on_scores=True)
 
 
@@ -78,7 +79,7 @@ class Evidence:
     seed: int
     variogram: Variogram
     window: str | None  # where that was measured, if not on the whole field
-    conclusion: Conclusion = Conclusion(UNDECIDED)
+    conclusion: Conclusion = UNSETTLED
     own: Comparison | None = None  # on the field's own scale; None if the sites cannot support one
     scores: Comparison | None = None  # on normal scores, if the conclusion rests on them
     obstacle: str = ""  # why there is no comparison
@@ -97,7 +98,7 @@ class Evidence:
     @cached_property
     def spread(self) -> Spread | None:
         shown = self.shown
-        return None if shown is None or shown.is_exact or shown.n < FEWEST_SITES else shown.spread()
+        return shown.spread() if shown and shown.n >= FEWEST_SITES and not shown.is_exact else None
 
     @property
     def fits_scores(self) -> bool:
@@ -119,10 +120,9 @@ class Evidence:
     def kind(self) -> str | None:
         """The kind of curve that gains more, if the conclusion is nonlinear and it gains half of what would matter."""
         comparison = self.decisive
-        if comparison is None or not self.gains:
+        if not (comparison and self.gains):
             return None
-        gaining = [model for model in (VALUES, CONTRASTS) if comparison.gain(model).counts]
-        best = comparison.best(among=gaining or (VALUES, CONTRASTS))
+        best = comparison.best(among=_gaining_curves(comparison) or (VALUES, CONTRASTS))
         return WORDS[best] if comparison.gain(best).value > MATTERS / 2 else None
 
 
@@ -143,7 +143,7 @@ def is_settled(own: Comparison, scores: Comparison, has_outliers: bool) -> bool:
 def decide(own: Comparison, scores: Comparison | None, has_outliers: bool) -> Conclusion:
     """The conclusion, by the table above. ``scores`` is None where they were not needed."""
     if own.n < FEWEST_SITES:
-        return Conclusion(UNDECIDED)
+        return UNSETTLED
     if scores is None:
         table = [(True, LINEAR)]
     elif _scores_decide(own, scores, has_outliers):
@@ -152,7 +152,7 @@ def decide(own: Comparison, scores: Comparison | None, has_outliers: bool) -> Co
         table = _table_for_own_scale(own, scores)
     decided = next(conclusion for holds, conclusion in table if holds)
     if decided == LINEAR and not own.is_exact and ruled_out(own) > UNSURE:
-        return Conclusion(UNDECIDED)
+        return UNSETTLED
     return decided
 
 
@@ -160,27 +160,29 @@ def _table_for_own_scale(own: Comparison, scores: Comparison) -> list[tuple[bool
     gains = _gains(own)
     remaining = _remaining_model(own, scores)
     survives = remaining is not None and scores.gain(remaining).counts
+    as_found = Conclusion(gains or UNDECIDED)
     # A gain that may be chance is put down to the scale only if the scores plainly fit better. And if the scores show
     # no dependence at all, the transform has destroyed it, so ``scale`` would be wrong.
     is_straightened = (bool(gains) or _scores_fit_better(own, scores)) and scores.dependence().counts
     return [
         (_is_plainly_linear(own), LINEAR),
-        (remaining is not None, Conclusion(gains or UNDECIDED, survives=survives)),
+        (remaining is not None, replace(as_found, survives=survives)),
         (is_straightened, SCALE),
-        (True, Conclusion(gains or UNDECIDED)),
+        (True, as_found),
     ]
 
 
 def _table_for_scores(own: Comparison, scores: Comparison, has_outliers: bool) -> list[tuple[bool, Conclusion]]:
     dependence = scores.dependence()
+    unpredictable = not dependence.counts
     only_rank_noise = dependence.counts and all(_is_rank_noise(own, scores, model) for model in scores.tried)
     is_hidden = own.dependence().value < HIDDEN * dependence.value
     return [
         (not (only_rank_noise or _is_plainly_linear(scores)), Conclusion(_gains(scores) or UNDECIDED, on_scores=True)),
-        (not dependence.counts and ruled_out(scores, MEAN) <= UNSURE, Conclusion(UNPREDICTABLE, on_scores=True)),
-        (not dependence.counts, Conclusion(UNDECIDED, on_scores=True)),
+        (unpredictable and ruled_out(scores, MEAN) <= UNSURE, Conclusion(UNPREDICTABLE, on_scores=True)),
+        (unpredictable, Conclusion(UNDECIDED, on_scores=True)),
         (is_hidden or _outliers_rule(own, scores, has_outliers), SCALE),
-        (_is_doubtful(own), Conclusion(UNDECIDED)),  # the two scales agree, and fall on either side of a threshold
+        (_is_doubtful(own), UNSETTLED),  # the two scales agree, and fall on either side of a threshold
         (True, LINEAR),
     ]
 
@@ -201,7 +203,7 @@ def _scores_fit_better(own: Comparison, scores: Comparison) -> bool:
 
 def _remaining_model(own: Comparison, scores: Comparison) -> str | None:
     """The first model, among those tried on the normal scores, whose gain has not gone there."""
-    largest = own.gain(own.best()).value
+    largest = own.best_gain.value
     for model in NONLINEAR:
         gain = scores.gain(model)
         remains = gain.counts or gain.value > REMAINS * largest or model in scores.failures
@@ -216,7 +218,7 @@ def _is_rank_noise(own: Comparison, scores: Comparison, model: str) -> bool:
     On a very smooth field their error is most of the linear model's residual, and curves and trees can learn it.
     """
     difference, _ = scores.errors.difference(model, WIDE)
-    return bool(-difference * scores.unit**2 < RANK_NOISE / own.n) and _scores_fit_better(own, scores)
+    return -difference * scores.unit**2 < RANK_NOISE / own.n and _scores_fit_better(own, scores)
 
 
 def _gains(comparison: Comparison) -> tuple[str, ...]:
@@ -227,7 +229,7 @@ def _gains(comparison: Comparison) -> tuple[str, ...]:
     """
     if not comparison.dependence().counts:
         return ()
-    gaining = [model for model in (VALUES, CONTRASTS) if comparison.gain(model).counts]
+    gaining = _gaining_curves(comparison)
     if beats_curves(comparison, TREES) or beats_curves(comparison, ORIENTATION):
         gaining.append(TREES)
     if comparison.gain(ORIENTATION).counts:
@@ -237,13 +239,17 @@ def _gains(comparison: Comparison) -> tuple[str, ...]:
     return tuple(WORDS[model] for model in gaining)
 
 
+def _gaining_curves(comparison: Comparison) -> list[str]:
+    return [model for model in (VALUES, CONTRASTS) if comparison.gain(model).counts]
+
+
 def beats_curves(comparison: Comparison, model: str) -> bool:
     """Whether a model clearly beats the wide linear model, and both kinds of curve."""
     return all(comparison.gain(model, over=rival).counts for rival in (WIDE, VALUES, CONTRASTS))
 
 
 def _is_doubtful(comparison: Comparison) -> bool:
-    return comparison.gain(comparison.best()).value > UNSURE or bool(comparison.failures)
+    return comparison.best_gain.value > UNSURE or bool(comparison.failures)
 
 
 def _is_plainly_linear(comparison: Comparison) -> bool:

@@ -5,6 +5,7 @@ does not. A gamma regression with a log link, of the held-out errors' sizes, giv
 held-out errors divided by their scales give the noise's distribution, which may be skewed.
 """
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from spatialnb.sites.lattice import predict_cells
 
 RINGS = (4, 12, 24)  # the roughness is measured over so many of the nearest neighbours, since each says something new
 FLOOR = 1e-3  # of the mean: added to an error's size or a roughness, so that it has a logarithm on flat ground
+TINY = sys.float_info.min  # so that nothing is divided by 0
 RIDGE = 3  # sites' worth of shrinkage towards a constant scale, which keeps a small field's regression stable
 
 
@@ -54,18 +56,18 @@ class BestPredictor:
 
         # The errors are held-out ones, so that a flexible model does not seem surer than it is.
         errors = comparison.residuals[self.model]
-        values = comparison.sites.values[: 1 + len(self.offsets)]
-        y, x = values[0], values[1:]
+        y, x = comparison.sites.values[0], comparison.sites.values[1 : 1 + len(self.offsets)]
         w = y - comparison.residuals[WIDE]
-        self.floor = FLOOR * np.mean((x[0] - w) ** 2) + np.finfo(float).tiny
+        self.floor = FLOOR * np.mean((x[0] - w) ** 2) + TINY
         measures = self._measures(x, w)
         self.limits = measures.min(axis=0), measures.max(axis=0)
         self.centre = measures.mean(axis=0)
-        self.spread = measures.std(axis=0) + np.finfo(float).tiny
-        sizes = np.abs(errors) + FLOOR * np.abs(errors).mean() + np.finfo(float).tiny
+        self.spread = measures.std(axis=0) + TINY
+        sizes = np.abs(errors)
+        design = self._design(measures)
         self.regression = GammaRegressor(alpha=RIDGE / len(y), solver="newton-cholesky")
-        self.regression.fit(self._design(measures), sizes)
-        self.noise = errors / self.regression.predict(self._design(measures))
+        self.regression.fit(design, sizes + FLOOR * sizes.mean() + TINY)
+        self.noise = errors / self.regression.predict(design)
 
     def _measures(self, x: np.ndarray, w: np.ndarray) -> np.ndarray:
         """(sites, measures): the linear prediction w, and the log mean square of the contrasts in each ring."""

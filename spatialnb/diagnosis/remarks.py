@@ -63,8 +63,10 @@ def on_the_papers_analysis(
 
 
 def _on_linearity(fit: AdditiveFit, linearity: TestResult, errors: "DataFrame | None", answer: str) -> list[str]:
-    neighbours = "one neighbour" if len(fit.labels) == 1 else f"{len(fit.labels)} neighbours"
-    if CANNOT_BEND in linearity.notes:
+    d = len(fit.labels)
+    neighbours = "one neighbour" if d == 1 else f"{d} neighbours"
+    cannot_bend = CANNOT_BEND in linearity.notes
+    if cannot_bend:
         curves = [CANNOT_BEND]
     elif linearity.pvalue is None:
         curves = [f"Linearity cannot be tested. {linearity.notes[-1]}"]
@@ -72,7 +74,7 @@ def _on_linearity(fit: AdditiveFit, linearity: TestResult, errors: "DataFrame | 
         curves = [f"On {neighbours}, linearity is rejected ({p_is(linearity.pvalue)}).", where(fit)]
     else:
         curves = [f"On {neighbours}, linearity is not rejected ({p_is(linearity.pvalue)})."]
-    if errors is not None and CANNOT_BEND not in linearity.notes:
+    if errors is not None and not cannot_bend:
         change = changes_the_error(Gain.of(errors, "additive"))
         curves.append(f"Against the linear model on the same neighbours, this additive one {change}.")
     return curves + _which_stands(
@@ -90,7 +92,7 @@ def _on_isotropy(fit: AdditiveFit, isotropy: TestResult, answer: str) -> list[st
     rejects = "rejects" if isotropy.pvalue <= REJECTS else "does not reject"
     compared = "opposite neighbours" if distances.only_opposites else "neighbours at the same distance"
     sentences = [f"The test of isotropy {rejects} one shared curve for {compared} ({p_is(isotropy.pvalue)})."]
-    if distances.depth_is_assumed:
+    if distances.depth is None:
         sentences.append("The file does not say how far apart its frames are, so they were taken to be one cell apart.")
     stands = _which_stands(
         isotropy,
@@ -105,16 +107,18 @@ def _on_the_autonormal_scheme(test: TestResult | None) -> list[str]:
     if test is None or test.pvalue is None:
         return []
     scheme = "Besag's auto-normal scheme, a Gaussian linear model on four neighbours,"
+    pvalue = p_is(test.pvalue)
     if test.pvalue > REJECTS:
-        return [f"{scheme} is not rejected ({p_is(test.pvalue)}), though that test has little power.", *test.notes]
-    return [f"{scheme} is rejected ({p_is(test.pvalue)}). A linear field can fail that test too.", *test.notes]
+        return [f"{scheme} is not rejected ({pvalue}), though that test has little power.", *test.notes]
+    return [f"{scheme} is rejected ({pvalue}). A linear field can fail that test too.", *test.notes]
 
 
 def _which_stands(test: TestResult, answer: str, if_found: str, if_missed: str) -> list[str]:
     """Why the answer stands, if this test finds what the answer does not, or misses what it finds."""
-    if test.pvalue is None or (test.pvalue <= REJECTS) == (answer == "yes"):
+    is_yes = answer == "yes"
+    if test.pvalue is None or (test.pvalue <= REJECTS) == is_yes:
         return []
-    return [f'The answer "{answer}" above stands: {if_missed if answer == "yes" else if_found}.']
+    return [f'The answer "{answer}" above stands: {if_missed if is_yes else if_found}.']
 
 
 def _on_concurvity(fit: AdditiveFit) -> list[str]:
@@ -144,10 +148,11 @@ def where(fit: AdditiveFit, of_scores: bool = False) -> str:
     for j, label in enumerate(fit.labels):
         runs = np.split(np.arange(x.shape[1]), 1 + np.flatnonzero(np.diff(side[j])))
         own = [distance[j, run].max() if len(run) > 1 and sites[j, run].sum() >= FEWEST else 0 for run in runs]
-        if max(own) > 0:
-            first, *_, last = runs[int(np.argmax(own))]
+        size = max(own)
+        if size > 0:
+            first, *_, last = runs[own.index(size)]
             direction = "above" if side[j, first] > 0 else "below"
-            sizes[f"{label} ({direction} it at {kind} from {_stretch(x[j, first], x[j, last])})"] = max(own)
+            sizes[f"{label} ({direction} it at {kind} from {_stretch(x[j, first], x[j, last])})"] = size
     if not sizes:
         return "No single curve clearly leaves the linear fit."
     largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:MOST_NAMED]

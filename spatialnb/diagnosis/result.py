@@ -1,5 +1,6 @@
 """The whole answer to the question "is a linear model enough?"."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -84,12 +85,13 @@ def diagnosis_of(draws: Sequence[Field], neighbourhood: Neighbourhood | None, se
     """Diagnose a field. If it is one of several random draws, the answers allow for the others too."""
     number = int(generator(seed).integers(2**31))
     near = "rook" if neighbourhood is None else neighbourhood
-    sites = lattice_of(draws[0], near)
+    first, *others = draws
+    sites = lattice_of(first, near)
     with collected():  # the first draw has given their warnings
-        lattices = [sites, *(lattice_of(draw, near) for draw in draws[1:])]
+        lattices = [sites, *(lattice_of(draw, near) for draw in others)]
     outliers = sites.summary.outlier_warning()
     has_outliers = outliers is not None
-    if outliers is not None:
+    if outliers:
         warn(outliers)
     plan = Plan.of(sites, choose=neighbourhood is None)
 
@@ -139,10 +141,10 @@ def _checked(evidence: Evidence, own: Comparison) -> Evidence:
         if evidence.gains and evidence.decisive is own and (parts := cautions.differing_parts(evidence.sites, own)):
             warn(parts)
         return evidence
-    seems = "nonlinearity" if own.gain(own.best()).counts else "heteroscedasticity"
+    seems = "nonlinearity" if own.best_gain.counts else "heteroscedasticity"
     warn(f"What looks like {seems} may come from {artefact}.", **artefact.advice)
-    if is_nonlinear and own.gain(own.best()).counts:
-        evidence = replace(evidence, conclusion=findings.Conclusion(findings.UNDECIDED), scores=None)
+    if is_nonlinear and own.best_gain.counts:
+        evidence = replace(evidence, conclusion=findings.UNSETTLED, scores=None)
     return replace(evidence, artefact=artefact)
 
 
@@ -197,17 +199,18 @@ class Diagnosis:
         self.record, self.findings = answers_for_grid(evidence)
         self.answers = self.record.to_frame()
         self.angle = self.record.angle
-        self.errors = blank_table() if own is None else own.table()
-        self.score_errors = None if evidence.scores is None else evidence.scores.table()
-        self.n_sites = 0 if own is None else own.n
-        self.offsets = evidence.sites.rule.offsets if decisive is None else decisive.wide_offsets
-        self.spread = float(np.exp(shown.log_ratio().value)) if shown and evidence.spread else np.nan
+        self.errors = own.table() if own else blank_table()
+        self.score_errors = evidence.scores.table() if evidence.scores else None
+        self.n_sites = own.n if own else 0
+        self.offsets = decisive.wide_offsets if decisive else evidence.sites.rule.offsets
+        self.spread = math.exp(shown.log_ratio().value) if shown and evidence.spread else np.nan
 
         self.details = details(evidence, self.record)
         if evidence.readable in (VALUES, CONTRASTS):  # like the comparison, this rests on a sample of a large field
             described = self._fit_to(SAMPLE) if evidence.sites.n > SAMPLE else self.fit
             self.details.insert(0, where(described, evidence.fits_scores))
         self.verdict = [*self.record.sentences, *self.details]
+        self._headline = f"Findings: {', '.join(self.findings)}"
 
     @cached_property
     def fit(self) -> AdditiveFit:
@@ -218,9 +221,9 @@ class Diagnosis:
     def orientation(self) -> OrientationFit | None:
         """The orientation model, or None where it cannot be fitted."""
         decisive = self.evidence.decisive
-        if decisive is None or ORIENTATION not in decisive.residuals:
-            return None
-        return orientation_of(self._sites_to_read(FIT_SAMPLE), self.offsets)
+        if decisive and ORIENTATION in decisive.residuals:
+            return orientation_of(self._sites_to_read(FIT_SAMPLE), self.offsets)
+        return None
 
     def _sites_to_read(self, n: int) -> Lattice:
         """At most about n sites, on the scale that the findings rest on."""
@@ -232,7 +235,7 @@ class Diagnosis:
     def _fit_to(self, n: int) -> AdditiveFit:
         evidence = self.evidence
         sites = self._sites_to_read(n)
-        if evidence.kind is None or evidence.own is None:
+        if not (evidence.kind and evidence.own):
             return fitted(sites)
         plan = evidence.own.plan
         return fitted(after_lines(sites.with_neighbours(plan.offsets[: plan.curved]), self.offsets, evidence.kind))
@@ -291,10 +294,9 @@ class Diagnosis:
         return plot_diagnosis(self)
 
     def __repr__(self) -> str:
-        return "\n".join([f"Findings: {', '.join(self.findings)}", *self.verdict])
+        return "\n".join([self._headline, *self.verdict])
 
     def _repr_html_(self) -> str:
         from spatialnb.display.text import answers_as_html
 
-        subject = f"Findings: {', '.join(self.findings)}"
-        return answers_as_html(self.record, subject, self.record.next_step, {"Details": self.details})
+        return answers_as_html(self.record, self._headline, self.record.next_step, {"Details": self.details})

@@ -25,7 +25,6 @@ FEWEST_BLOCKS = 5  # with fewer, the variogram's standard errors mean little
 # A block is wide enough for steps of the usual size to add up to this many standard deviations. On white noise that is
 # blurred with a Gaussian kernel, that makes its side five times the kernel's standard deviation.
 STEPS_IN_A_BLOCK = 3.5
-MOST_OBLONG = 3  # with longer cells, the lags along the two axes share too few distances to be compared
 FLOOR = 1e-6  # added to a semivariance, so that it has a logarithm along a perfect stripe
 
 Sums = dict[Offset, np.ndarray]  # for each lag, a column for each block: its pairs, their products and semivariances
@@ -47,7 +46,7 @@ class Variogram:
         directions = [lag for lag in dict.fromkeys([*near, *(frame + lag for lag in QUEEN)]) if lag in found]
         nearest = [lag for lag in near if lag in found] or directions  # a neighbour may lie beyond the window
         moran = _correlation(np.sum([found[lag] for lag in nearest], axis=0), n)
-        in_frame = {lag: found[frame + lag] for lag in LAGS if frame + lag in found}
+        in_frame = {lag: found[whole] for lag in LAGS if (whole := frame + lag) in found}
         return cls(moran, [_correlation(found[lag], n) for lag in directions], _harmonic(in_frame, aspect))
 
     @classmethod
@@ -82,7 +81,7 @@ class Variogram:
 
 def variogram_of_grid(cells: np.ndarray, offsets: Offsets, aspect: float) -> Variogram:
     """``cells`` has NaN for the missing ones, and ``offsets`` are the near neighbours."""
-    present = ~np.isnan(cells)
+    present = np.isfinite(cells)
     scores = np.full(cells.shape, np.nan)
     scores[present] = _standard_scores(cells[present])
 
@@ -117,16 +116,17 @@ def variogram_of_points(points: Points) -> Variogram:
     xy = points.cloud.xy
     scores = _standard_scores(points.table[0])
     block = blocks_of(xy)
-    spacing = np.abs(points.rule.displacements).max()
+    spacing = np.abs(points.rule.places).max()
     pairs = points.cloud.tree.query_pairs(REACH * spacing, p=np.inf, output_type="ndarray")
     first, second = np.vstack([pairs, pairs[:, ::-1]]).T
     east, north = (xy[second] - xy[first]).T
     unit = np.minimum(spacing, np.hypot(east, north))  # so that a very close pair keeps its direction
-    down, across = np.rint([-north / unit, east / unit])
+    rounded = np.rint([-north / unit, east / unit]).T
     sums = {}
     for lag in LAGS:
-        chosen = (down == lag[0]) & (across == lag[1])
-        sums[lag] = _sums(scores[first[chosen]], scores[second[chosen]], block[first[chosen]], block.max() + 1)
+        chosen = (rounded == lag).all(axis=1)
+        one, other = first[chosen], second[chosen]
+        sums[lag] = _sums(scores[one], scores[other], block[one], block.max() + 1)
     return Variogram.of(sums, QUEEN, len(xy))
 
 
@@ -151,13 +151,14 @@ def _harmonic(sums: Sums, aspect: float) -> list[Estimate]:
     An isotropic field has a = b = 0. The near lags weigh most, since they are the ones that matter for prediction. The
     standard errors are by the jackknife, which leaves out one block at a time.
     """
-    if not sums.keys() >= {*QUEEN} or max(aspect, 1 / aspect) > MOST_OBLONG:
+    if not sums.keys() >= {*QUEEN}:
         return []
     pairs, _, semivariances = np.stack(list(sums.values()), axis=1)  # each is (lags, blocks)
     blocks = effective_number(pairs.sum(axis=0))
     down, across = np.transpose(list(sums))
-    twice = 2 * np.arctan2(-down * aspect, across)
-    log_distance = np.log(np.hypot(down * aspect, across))
+    north = -down * aspect
+    twice = 2 * np.arctan2(north, across)
+    log_distance = np.log(np.hypot(north, across))
     design = np.column_stack([np.cos(twice), np.sin(twice), np.vander(log_distance, DEGREE + 1)])
     if blocks < FEWEST_BLOCKS or np.linalg.matrix_rank(design) < design.shape[1]:
         return []

@@ -3,7 +3,7 @@
 The public names are imported on first use, so that printing a result loads none of those libraries.
 """
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _MODULE_OF = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    return resolve_name(f"{__name__}.{_MODULE_OF[name]}:{name}")
 
 
 def __dir__() -> list[str]:

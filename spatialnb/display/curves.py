@@ -16,7 +16,8 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from spatialnb.display.style import (
-    COLOURS,
+    BLACK,
+    GREY,
     NARROW,
     PALETTE,
     SLIM,
@@ -148,27 +149,28 @@ def plot_curves(
         raise ValueError(f"truth must hold one function for each of the {neighbours} neighbours.")
     if color is not None and not is_color_like(color):
         raise ValueError(f"color={color!r} is not a colour that matplotlib knows; use one such as 'red' or '#0173b2'.")
-    axes = None if ax is None else _checked_axes(ax, neighbours)
+    axes = [] if ax is None else checked_axes(ax, neighbours, "neighbour(s)")
     frame = frame_to_draw(fit, **band_options)
     dots = partial_residuals(fit) if residuals else None
+    xlabel = value_label(fit)
 
-    if axes is None:
-        panels = draw_in_grid(grid_for(fit, title), fit, frame, value_label(fit), relative, color)
-        label = label or CURVE_LABEL
-    else:
+    if axes:
         panels = Panels(axes, fit, frame, relative, color)
+    else:
+        panels = draw_in_grid(grid_for(fit, title), fit, frame, xlabel, relative, color)
+        label = label or CURVE_LABEL
     panels.name(label, band_label(**band_options))
     if truth is not None:
         panels.add_dashed([function(x) for function, x in zip(truth, panels.x, strict=True)], "truth")
-    if dots is not None:
+    if dots:
         heights = dots.heights - fit.model.line(dots.x) if relative else dots.heights
         name = "partial residuals (a sample)" if dots.is_sample else "partial residuals"
         panels.add_dots(dots.x, heights, dots.weight, name)
 
-    if axes is None or _own_legend(panels.first):  # the figure is the package's, from this call or an earlier one
+    if not axes or _own_legend(panels.first):  # the figure is the package's, from this call or an earlier one
         panels.legend_below(key_to(fit))
     else:
-        _label_outer_axes(axes, value_label(fit), height_label(fit, relative))
+        _label_outer_axes(axes, xlabel, height_label(fit, relative))
         _legend_inside(panels.first, title)
     return panels.first.figure.figure  # the second "figure" leads from a subfigure to the whole
 
@@ -250,7 +252,7 @@ class Panels:
             label=_once(ax, "where the data are"),
         )
         label = _once(ax, "linear fit")
-        self.lines += ax.plot(x, line, color=COLOURS["line"], linewidth=1.2, zorder=LINE_LAYER, gid=LINE, label=label)
+        self.lines += ax.plot(x, line, color=GREY, linewidth=1.2, zorder=LINE_LAYER, gid=LINE, label=label)
         self.bands.append(ax.fill_between(x, 0, color=self._colour, alpha=0.22, linewidth=0, gid=BAND))
         self.faded += ax.plot([], [], color=self._colour, linewidth=1.2, alpha=0.5)
         self.curves += ax.plot([], [], color=self._colour, linewidth=2, gid=CURVE)
@@ -289,7 +291,7 @@ class Panels:
         for ax, x, curve, baseline, line, proportions in rows:
             heights = curve - baseline
             centred = heights - proportions @ (heights - line)
-            ax.plot(x, centred, "--", color=COLOURS["truth"], linewidth=1.2, gid=DASHED, label=_once(ax, label))
+            ax.plot(x, centred, "--", color=BLACK, linewidth=1.2, gid=DASHED, label=_once(ax, label))
 
     def add_dots(self, x: np.ndarray, heights: np.ndarray, weight: np.ndarray, label: str) -> None:
         """Add a dot for each site, with an area in proportion to its weight, and make the panels tall enough."""
@@ -398,7 +400,7 @@ def draw_in_grid(
     _label_outer_axes(grid.axes, xlabel, ylabel="")
     if fit.curves == "contrasts":
         for ax in grid.axes:
-            ax.axvline(0, color=COLOURS["line"], linewidth=0.6, linestyle=":", zorder=0)
+            ax.axvline(0, color=GREY, linewidth=0.6, linestyle=":", zorder=0)
     return panels
 
 
@@ -415,19 +417,18 @@ def _label_outer_axes(axes: Sequence[Axes], xlabel: str, ylabel: str) -> None:
 # The user's axes
 
 
-def _checked_axes(given: GivenAxes, neighbours: int) -> list[Axes]:
-    """The user's axes as a list, row by row."""
+def checked_axes(given: GivenAxes, count: int, panels: str) -> list[Axes]:
+    """The user's axes as a list, row by row. There must be one for each of so many ``panels``."""
     axes = list(np.array(given, dtype=object).flat)
     for ax in axes:
         if not isinstance(ax, Axes):
             raise ValueError(
                 f"ax must be matplotlib axes, in a list or an array as from plt.subplots, not {type(ax).__name__}."
             )
-    count = len(axes)
-    if count != neighbours:
+    if (held := len(axes)) != count:
         raise ValueError(
-            f"ax holds {count} axes, but the fit has {neighbours} neighbour(s); give one for each, such as the "
-            f"axes of plt.subplots(1, {neighbours})."
+            f"ax holds {held} axes, but there are {count} {panels}; give one for each, such as the axes of "
+            f"plt.subplots(1, {count})."
         )
     return axes
 
@@ -452,7 +453,7 @@ def height_label(fit: AdditiveFit, relative: bool) -> str:
     """What the vertical axis of a panel shows."""
     if relative:
         return "curve minus linear fit"
-    return "added to the prediction" if fit.lines is None else "added to the linear prediction"
+    return "added to the linear prediction" if fit.lines else "added to the prediction"
 
 
 def band_label(level: float = 0.95, method: str = "robust", simultaneous: bool = False, **others: object) -> str:
@@ -465,4 +466,4 @@ def key_to(fit: AdditiveFit) -> str:
     """How to read the panels, where they are not simply the paper's."""
     if fit.curves == "contrasts":
         return CONTRASTS_KEY
-    return "" if fit.lines is None else LINES_KEY
+    return LINES_KEY if fit.lines else ""

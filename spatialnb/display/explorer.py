@@ -38,7 +38,7 @@ from spatialnb.display.curves import (
     places_of,
     value_label,
 )
-from spatialnb.display.maps import LARGEST, plot_field, plot_stencil
+from spatialnb.display.maps import plot_field, plot_stencil
 from spatialnb.display.style import (
     ROUND_STEPS,
     SAVED_DPI,
@@ -52,7 +52,7 @@ from spatialnb.display.style import (
 )
 from spatialnb.display.text import user_warnings
 from spatialnb.display.widgets import BandwidthSlider, Change, Drawing, LivePicture
-from spatialnb.fields.convert import as_field
+from spatialnb.fields.convert import as_2d_field
 from spatialnb.fields.field import Field, FieldLike, Mask, cores
 from spatialnb.fields.summary import summarise
 from spatialnb.method.kernels import DEGREES
@@ -211,10 +211,7 @@ class Explorer(LivePicture):
         bandwidth: float | None,
         bands: str,
     ) -> None:
-        self._field = as_field(field, mask)
-        if self._field.ndim != 2:
-            shape = self._field.shape
-            raise ValueError(f"The explorer needs a 2-D field, but this one has shape {shape}; pass one slice.")
+        self._field = as_2d_field(field, mask, "The explorer")
         self._name = _variable_for(self._field)
         self._mask_setting = {} if mask is None else {"mask": mask}
         self._views: dict[Model, View] = {}  # of the models that have been visited
@@ -275,13 +272,13 @@ class Explorer(LivePicture):
         if self._model not in self._views:
             with styled(), user_warnings() as messages:
                 fit = fit_field(self._field, **self._model_arguments())
-                self._views[self._model] = View(self._thinned_field, fit, messages)
+                self._views[self._model] = View(self._without_sentinels, fit, messages)
         return self._views[self._model]
 
     @cached_property
-    def _thinned_field(self) -> np.ndarray:
-        with collected():  # the fit has warned of the same sentinels
-            return summarise(self._field).field.thinned(LARGEST)
+    def _without_sentinels(self) -> Field:
+        with collected():  # the fit has warned of them
+            return summarise(self._field).field
 
     def _changed(self, change: Change | None = None) -> None:
         """Answer a change of a control. Without one, a drag has rested, and its band is due."""
@@ -372,7 +369,7 @@ class View:
         The warnings that the default fit gave.
     """
 
-    def __init__(self, field: np.ndarray, fit: AdditiveFit, warnings: Sequence[str]) -> None:
+    def __init__(self, field: Field, fit: AdditiveFit, warnings: Sequence[str]) -> None:
         self.default_fit = fit
         self.warnings = warnings
         self._automatic_bandwidths = cache(lambda estimator: fit.refit(estimator=estimator).bandwidth)
@@ -435,7 +432,7 @@ class View:
             note = ax.text(0.03, 0.99, "", transform=ax.transAxes, va="top", fontsize=NOTE_FONT, color="#555555")
             self._notes.append(note)
 
-    def _draw_maps(self, field: np.ndarray, height: float) -> None:
+    def _draw_maps(self, field: Field, height: float) -> None:
         """Draw the field and the stencil, from the top of a figure that is so many inches high."""
         boxes = [(MAP_MARGIN, height - drop, MAP_SIDE, MAP_SIDE) for drop in MAP_DROPS]
         field_ax, stencil_ax = map(self.figure.add_axes, np.divide(boxes, (WIDTH, height, WIDTH, height)))
@@ -512,7 +509,7 @@ def _heading(fit: AdditiveFit, automatic: bool) -> str:
 def _alternative_text(fit: AdditiveFit, bands: str, automatic: bool) -> str:
     band = BAND_NAMES.get(bands, "no bands")
     steepest = np.abs(fit.slopes).argmax()
-    after_lines = "" if fit.lines is None else f", after a linear model on {len(fit.lines.offsets)} neighbours"
+    after_lines = f", after a linear model on {len(fit.lines.offsets)} neighbours" if fit.lines else ""
     return (
         f"The field, its neighbourhood of {len(fit.labels)} cells, and a curve of {fit.curves} for each{after_lines}. "
         f"{_heading(fit, automatic)}, with {band}. "

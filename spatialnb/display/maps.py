@@ -1,4 +1,4 @@
-"""Maps of cells: a field, and a neighbourhood."""
+"""Maps of cells: a field, where one model gains over another, and a neighbourhood."""
 
 import math
 
@@ -7,10 +7,12 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
+from scipy.stats import binned_statistic_2d
 
-from spatialnb.display.style import COLOURS, new_figure, styled
+from spatialnb.display.style import BLACK, BLUE, PINK, new_figure, styled
 from spatialnb.fields.convert import as_field
 from spatialnb.fields.field import Field, FieldLike
+from spatialnb.fields.geometry import Shape
 from spatialnb.sites.neighbourhoods import Neighbourhood, offsets_of
 
 LARGEST = 600  # cells drawn along a side: about as many as a figure has pixels
@@ -19,10 +21,12 @@ DIVERGING_RANGE = 0.99  # the quantile of the absolute values that has the deepe
 MISSING_AMONG_REDS = "#c8c8c8"  # grey, since pink would pass for a small positive value
 COLOUR_BAR = (1.04, 0, 0.045, 1)  # left, bottom, width and height, as proportions of the map's
 
+SITES_PER_PATCH = 16  # in a map of the gain; fewer would show mostly noise
+PATCHES = (100, 2500)  # the fewest and the most that the sites fill, so that a pattern shows on a field of any size
 ANY_FIELD = (10**6, 10**6)  # a shape with room for any neighbourhood
 LEAST_REACH = 2  # a stencil has at least 5 x 5 cells, so that orders 1 to 5 are drawn to one scale
 UNUSED, NEIGHBOUR, SITE = range(3)  # the kinds of cell in a stencil, and then their colours
-STENCIL_COLOURS = ("#f0f0f0", COLOURS["estimate"], COLOURS["truth"])
+STENCIL_COLOURS = ("#f0f0f0", BLUE, BLACK)
 
 
 @styled()
@@ -58,13 +62,13 @@ def plot_field(
     field = as_field(field)
     if ax is None:
         ax = new_figure(4.4, 3.6).subplots()
-    *_, rows, columns = field.shape
+    *_, rows, columns = map(range, field.shape)
     step = max(steps_for(field.shape))
-    draw_cells(ax, middle_slice(field, step, step), range(rows), range(columns), title, label, diverging)
+    draw_cells(ax, middle_slice(field, step, step), rows, columns, title, label, diverging)
     return ax
 
 
-def steps_for(shape: tuple[int, ...]) -> tuple[int, int]:
+def steps_for(shape: Shape) -> tuple[int, int]:
     """The steps between the rows, and between the columns, that thin a field to at most ``LARGEST`` of each."""
     *_, rows, columns = shape
     return math.ceil(rows / LARGEST), math.ceil(columns / LARGEST)
@@ -72,19 +76,16 @@ def steps_for(shape: tuple[int, ...]) -> tuple[int, int]:
 
 def middle_slice(field: Field, down: int, across: int) -> np.ndarray:
     """One in so many of the rows and of the columns of a 2-D field, or of a volume's middle slice."""
-    thinned = np.s_[::down, ::across]
-    if field.ndim == 2:
-        return field.cut(thinned)
-    middle = field.shape[0] // 2
-    (values,) = field.cut((slice(middle, middle + 1), *thinned))
-    return values
+    *frames, _, _ = field.shape
+    middle = [count // 2 for count in frames]
+    return field[*middle, ::down, ::across]
 
 
 def draw_cells(
     ax: Axes, values: np.ndarray, rows: range, columns: range, title: str, label: str, diverging: bool
 ) -> None:
     """Draw 2-D values with a colour bar. The axes count these rows and columns, however few values stand for them."""
-    palette, missing = ("vlag", MISSING_AMONG_REDS) if diverging else ("gray", COLOURS["missing"])
+    palette, missing = ("vlag", MISSING_AMONG_REDS) if diverging else ("gray", PINK)
     colours = sns.color_palette(palette, as_cmap=True).with_extremes(bad=missing)
     low, high = _colour_range(values, diverging)
     left, right = _edges(columns)
@@ -93,6 +94,23 @@ def draw_cells(
     add_colour_bar(ax, image, label)
     ax.set(title=title, xlabel="column", ylabel="row", aspect=columns.step / rows.step)
     ax.locator_params(nbins=5, integer=True)
+
+
+def gain_map(linear: np.ndarray, other: np.ndarray, row: np.ndarray, column: np.ndarray, shape: Shape) -> np.ndarray:
+    """The mean fall in squared error, in equal and nearly square patches that cover a field of this shape.
+
+    The arrays hold each site's residuals under the linear model and under another, and its position. The unit is the
+    linear model's mean squared error, and a patch with no site is NaN.
+    """
+    if not row.size:
+        return np.full((1, 1), np.nan)
+    squares = linear**2
+    fall = (squares - other**2) / squares.mean()
+    occupied = (np.ptp(row) + 1) * (np.ptp(column) + 1)
+    side = math.sqrt(occupied / np.clip(row.size / SITES_PER_PATCH, *PATCHES))
+    side = max(round(side), *steps_for(shape))
+    edges = [np.linspace(0, length, math.ceil(length / side) + 1) for length in shape]
+    return binned_statistic_2d(row, column, fall, bins=edges).statistic
 
 
 def add_colour_bar(ax: Axes, marks: ScalarMappable, label: str) -> None:

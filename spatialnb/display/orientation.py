@@ -1,6 +1,6 @@
 """The picture of an orientation model: its weights at four directions of edge, and where the edges run in the field."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import seaborn as sns
@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
 
 from spatialnb.display.maps import draw_cells
-from spatialnb.display.style import COLOURS, SMALL_FONT, WIDE, described, new_figure, styled
+from spatialnb.display.style import BLACK, BLUE, GREY, ORANGE, SMALL_FONT, WIDE, described, new_figure, styled
 from spatialnb.fields.geometry import Offset, sides
 from spatialnb.model.orientation import ANGLES, NEAR, OrientationFit
 from spatialnb.sites.lattice import Lattice
@@ -22,7 +23,7 @@ FAINT = 0.095  # a smaller weight gets no number
 MAP_SIDE = 64  # cells of the field that are drawn, so that each stroke can be seen
 STROKE = 3  # cells between strokes
 EDGE_COLOUR = "#f2b701"  # it shows on black, white, red and blue
-PAIR_COLOURS = (COLOURS["estimate"], COLOURS["paper"])
+PAIR_COLOURS = (BLUE, ORANGE)
 ALT = (
     "The neighbours' weights in the linear model, and at edges in four directions. Below are the nearest neighbours' "
     "weights against the direction of the edge, with 95% bands"
@@ -40,7 +41,7 @@ def plot_orientation(fit: OrientationFit) -> Figure:
     for ax, words in zip(stencils, ["the linear model\n(red is positive)", *DIRECTIONS.values()], strict=True):
         ax.set_xlabel(words)
 
-    straight, diagonal, *map_axes = bottom.subplots(1, 2 if fit.sites is None else 3)
+    straight, diagonal, *map_axes = bottom.subplots(1, 3 if fit.sites else 2)
     diagonal.sharey(straight)
     draw_weights(straight, fit, NEAR[:4], "The four nearest neighbours")
     draw_weights(diagonal, fit, NEAR[4:], "The four diagonal neighbours")
@@ -61,10 +62,10 @@ def draw_stencils(axes: list[Axes], fit: OrientationFit) -> None:
         options = {"cmap": "vlag", "vmin": -largest, "vmax": largest, "annot_kws": {"size": SMALL_FONT}}
         sns.heatmap(stencil, annot=numbers, fmt="", cbar=False, square=True, linewidths=1, ax=ax, **options)
         ax.set(xticks=[], yticks=[])
-    axes[0].set_title("Fixed weights")
-    for ax, angle in zip(axes[1:], DIRECTIONS, strict=True):
-        middle = np.array([[REACH + 0.5, REACH + 0.5]])
-        ax.add_collection(_strokes(middle, np.array([angle]), length=0.9, colors=COLOURS["truth"], linewidths=2.5))
+    first, *others = axes
+    first.set_title("Fixed weights")
+    for ax, angle in zip(others, DIRECTIONS, strict=True):
+        ax.add_collection(_strokes(REACH + 0.5, [angle], length=0.9, colors=BLACK, linewidths=2.5))
         ax.set_title(f"Edge at {angle}°")
 
 
@@ -77,14 +78,13 @@ def _as_square(weights: dict[Offset, float]) -> np.ndarray:
 
 def draw_weights(ax: Axes, fit: OrientationFit, offsets: tuple[Offset, ...], title: str) -> None:
     """Four neighbours' weights against the direction. The last two lie opposite the first two, and are dashed."""
-    weights = list(map(fit.weights, ANGLES))
     for k, offset in enumerate(offsets):
-        curve = np.array([at_angle[offset] for at_angle in weights])
+        curve = [fit.model.weight(offset, angle) for angle in ANGLES]
         lower, upper = fit.limits[:, NEAR.index(offset)]
         colour = PAIR_COLOURS[k % 2]
         ax.plot(ANGLES, curve, "-" if k < 2 else "--", color=colour, label=label(offset))
         ax.fill_between(ANGLES, lower, upper, color=colour, alpha=0.15, linewidth=0)
-    ax.axhline(0, color=COLOURS["line"], linewidth=0.8)
+    ax.axhline(0, color=GREY, linewidth=0.8)
     ax.set_xticks([*DIRECTIONS, 180], ["0°\n\N{EM DASH}", "45°\n/", "90°\n|", "135°\n\\", "180°\n\N{EM DASH}"])
     ax.set(title=title, xlabel="direction of the edge", ylabel="weight, with pointwise 95% band")
     ax.margins(x=0.02, y=0.3)
@@ -110,8 +110,8 @@ def draw_directions(ax: Axes, fit: OrientationFit, rows: range, columns: range) 
     ax.set_xlabel("column\na longer stroke is a clearer edge")
 
 
-def _strokes(centres: np.ndarray, angles: np.ndarray, length: np.ndarray | float, **style: object) -> LineCollection:
+def _strokes(centres: Any, angles: ArrayLike, length: ArrayLike, **style: Any) -> LineCollection:
     """Strokes at some (column, row), in axes whose rows run downwards."""
     radians = np.radians(angles)
-    half = (length / 2 * np.array([np.cos(radians), -np.sin(radians)])).T
-    return LineCollection(list(np.stack([centres - half, centres + half], axis=1)), **style)  # type: ignore[arg-type]
+    half = np.multiply(length, [np.cos(radians), -np.sin(radians)]).T / 2
+    return LineCollection(list(np.stack([centres - half, centres + half], axis=1)), **style)

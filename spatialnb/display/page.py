@@ -92,7 +92,7 @@ def _figure(png: str, texts: Sequence[str]) -> str:
     picture = Image.open(io.BytesIO(base64.b64decode(png)))
     panels = len(texts)
     if panels == 1:
-        image = image_as_html(png, texts[0])
+        image = image_as_html(png, *texts)
         if picture.width <= SLIM_PIXELS:
             return f'<div class="figure">{image}</div>'
         return f'<div class="figure wide" style="min-width: {SHRINKS_TO * picture.width:.0f}px">{image}</div>'

@@ -26,11 +26,11 @@ from spatialnb.display.curves import (
     key_to,
     value_label,
 )
-from spatialnb.display.maps import GREY_RANGE, add_colour_bar, draw_cells, middle_slice, steps_for
+from spatialnb.display.maps import GREY_RANGE, add_colour_bar, draw_cells, gain_map, middle_slice, steps_for
 from spatialnb.display.orientation import draw_directions, draw_stencils, draw_weights
-from spatialnb.display.result_plots import TOO_FEW, draw_diagnosis, labels_of, plot_effects
+from spatialnb.display.result_plots import draw_diagnosis, labels_of, plot_effects, too_few_figure
 from spatialnb.display.style import (
-    COLOURS,
+    GREY,
     SAVED_DPI,
     SLIM,
     Grid,
@@ -76,11 +76,7 @@ def diagnosis_figure(found: Diagnosis, naming: Naming) -> Figure:
     """The comparison of the models, the map of the gain, and the error in calm and rough places."""
     comparison = found.evidence.shown
     if comparison is None:
-        figure = new_figure(SLIM, 0.6)
-        ax = figure.subplots()
-        ax.text(0.5, 0.5, TOO_FEW, ha="center")
-        ax.set_axis_off()
-        return described(figure, TOO_FEW)
+        return too_few_figure()
     figure, axes = _row_of_panels(3)
     draw_diagnosis(axes, found, naming.rows, naming.columns)
     _, middle, _ = axes
@@ -157,7 +153,7 @@ def _draw_histogram(ax: Axes, summary: Summary, naming: Naming, counted: str) ->
     else:
         edges = np.linspace(low, high, bins + 1)
     counts = summary.histogram(edges)  # here, since seaborn is slow on millions of cells
-    sns.histplot(x=edges[:-1], weights=counts, bins=list(edges), color=COLOURS["line"], element="step", ax=ax)
+    sns.histplot(x=edges[:-1], weights=counts, bins=list(edges), color=GREY, element="step", ax=ax)
     ax.set(title="The values", xlabel=naming.label, ylabel=counted)
     return f"Histogram of {naming.quantity}, which runs from {low:.4g} to {high:.4g}."
 
@@ -188,7 +184,7 @@ def bends_figure(fit: AdditiveFit, naming: Naming) -> Figure:
 def reading_figure(found: Diagnosis, naming: Naming) -> Figure:
     """The curves that the diagnosis finds worth reading."""
     fit = found.fit
-    if fit.lines is not None:
+    if fit.lines:
         title = f"Curves of {fit.curves}, after a linear model on {len(fit.lines.offsets)} neighbours"
     else:
         title = "Curves of the nearest neighbours' values"
@@ -233,19 +229,21 @@ def effects_figure(adjustment: Adjustment) -> Figure:
 
 
 @styled()
-def maps_figure(residuals: np.ndarray, gain: np.ndarray, side: int, step: int, naming: Naming) -> Figure:
-    """The residuals, beside the curves' gain over the lines in squares of that side.
+def maps_figure(residuals: np.ndarray, linear_residuals: np.ndarray, step: int, naming: Naming) -> Figure:
+    """The curves' residuals, beside their gain over the linear model.
 
     Both arrays are 2-D, and hold one in ``step`` of the field's rows and columns.
     """
     figure, (left, right) = _row_of_panels(2)
     down, across = steps_for(residuals.shape)
-    drawn = np.s_[::down, ::across]
+    drawn = residuals[::down, ::across]
     steps = step * down, step * across
-    _draw_map(left, residuals[drawn], naming, steps, "Residuals of the curves", "cell minus prediction", diverging=True)
-    title = f"Where the curves gain (red),\nover {side} x {side} cells"
+    _draw_map(left, drawn, naming, steps, "Residuals of the curves", "cell minus prediction", diverging=True)
+
+    row, column = sites = np.nonzero(np.isfinite(residuals))
+    gain = gain_map(linear_residuals[sites], residuals[sites], row, column, residuals.shape)
     label = "fall in squared error\n(1 = the linear model's mean)"
-    _draw_map(right, gain[drawn], naming, (step, step), title, label, diverging=True)
+    _draw_map(right, gain, naming, (step, step), "Where the curves gain (red)", label, diverging=True)
     return _settled(
         figure,
         "Map of the residuals: red where a cell is above its prediction, and blue where it is below.",
@@ -262,8 +260,7 @@ def _draw_map(
     down, across = steps
     parts = [f"1 in {step} {name}" for name, step in (("rows", down), ("columns", across)) if step > 1]
     if parts:
-        kept = f"1 in {down} of the rows and columns" if down == across else in_a_row(parts)
-        ax.set_xlabel(f"{ax.get_xlabel()}\nthinned to {kept}")
+        ax.set_xlabel(f"{ax.get_xlabel()}\nthinned to {in_a_row(parts)}")
 
 
 def _stretch_if_thin(ax: Axes, naming: Naming) -> None:

@@ -1,7 +1,6 @@
 """The figures of results: a diagnosis, a test of the difference between two groups, and the effects of ``adjust``."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import cast
 
 import numpy as np
@@ -9,19 +8,24 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from spatialnb.adjustment.result import Adjustment, change_in_variance
 from spatialnb.diagnosis.comparison import GROUPS, MATTERS, MODELS, NONLINEAR, Comparison
 from spatialnb.diagnosis.comparison import WIDE as LINEAR
 from spatialnb.diagnosis.result import Diagnosis
-from spatialnb.display.curves import ONE_ROW
-from spatialnb.display.maps import plot_field
+from spatialnb.display.curves import ONE_ROW, GivenAxes, checked_axes
+from spatialnb.display.maps import draw_cells, gain_map
 from spatialnb.display.style import (
-    COLOURS,
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
     NARROW,
+    ORANGE,
+    SLIM,
     WIDE,
     Grid,
+    described,
     grid_shape,
     in_rows,
     legend_below,
@@ -37,9 +41,7 @@ TOO_FEW = "There are too few sites to hold some out."
 HEIGHT = 3.5  # inches
 LONGEST = 1.45  # the errors' axis. Longer bars are cut, or the mean's would dwarf the rest
 LABELS_ROOM = 0.4  # beyond that, for the numbers
-SITES_PER_PATCH = 16  # fewer would show mostly noise
-FEWEST_PATCHES = 100  # a small field gets smaller patches
-MOST_PATCHES = 2**22  # a small mask in a vast field gets larger ones, or its map would fill the memory
+
 
 PAIR_HEIGHT = 3.0  # inches, for a row of curves and the row of differences under it
 TEXT_HEIGHT = 1.3  # the title, the axis labels and the legend
@@ -56,15 +58,21 @@ ERRORS = 2  # standard errors in a whisker or half a band
 
 @styled()
 def plot_diagnosis(found: Diagnosis) -> Figure:
-    figure = new_figure(WIDE, HEIGHT)
     if found.evidence.shown is None:
-        ax = figure.subplots()
-        ax.text(0.5, 0.5, TOO_FEW, ha="center", transform=ax.transAxes)
-        ax.set_axis_off()
-        return figure
-    rows, columns = found.evidence.sites.shape[-2:]
-    draw_diagnosis(figure.subplots(1, 3, width_ratios=[1.15, 1.2, 1]), found, range(rows), range(columns))
+        return too_few_figure()
+    figure = new_figure(WIDE, HEIGHT)
+    *_, rows, columns = map(range, found.evidence.sites.shape)
+    draw_diagnosis(figure.subplots(1, 3, width_ratios=[1.15, 1.2, 1]), found, rows, columns)
     return figure
+
+
+def too_few_figure() -> Figure:
+    """What stands for the figure of a diagnosis in which no sites were held out."""
+    figure = new_figure(SLIM, 0.6)
+    ax = figure.subplots()
+    ax.text(0.5, 0.5, TOO_FEW, ha="center")
+    ax.set_axis_off()
+    return described(figure, TOO_FEW)
 
 
 def draw_diagnosis(axes: Iterable[Axes], found: Diagnosis, rows: range, columns: range) -> None:
@@ -77,29 +85,37 @@ def draw_diagnosis(axes: Iterable[Axes], found: Diagnosis, rows: range, columns:
     _draw_errors(left, comparison, scale)
     _draw_map(middle, comparison, best, evidence.sites.shape, rows, columns)
     _draw_tenths(right, comparison, best)
-    if "scale" in found.findings and found.score_errors is not None:
-        _add_scores(left, found.score_errors)
+    if evidence.scores and "scale" in found.findings:
+        _add_scores(left, evidence.scores)
 
 
 def _draw_errors(ax: Axes, comparison: Comparison, scale: str) -> None:
     """A bar for each model, in colour where its gain counts, with a whisker for its confidence interval."""
+    right = LONGEST + LABELS_ROOM
     for row, model in enumerate(MODELS):
         gain = comparison.gain(model)
         ratio = 1 - gain.value
         if np.isnan(ratio):
             ax.text(0.02, row, "not fitted", va="center", fontsize=9)
             continue
-        colour = COLOURS["estimate"] if gain.counts and model in NONLINEAR else "#c4c4c4"
+        is_nonlinear = model in NONLINEAR
+        colour = BLUE if gain.counts and is_nonlinear else "#c4c4c4"
         ax.barh(row, min(ratio, LONGEST), height=0.6, color=colour, hatch="//" if ratio > LONGEST else None)
-        if model in NONLINEAR:
-            ax.errorbar(ratio, row, xerr=gain.margin, color=COLOURS["truth"], linewidth=1, capsize=2)
-        ax.text(LONGEST + LABELS_ROOM, row, _as_text(ratio), ha="right", va="center", fontsize=9)
+        if is_nonlinear:
+            ax.errorbar(ratio, row, xerr=gain.margin, color=BLACK, linewidth=1, capsize=2)
+        ax.text(right, row, _as_text(ratio), ha="right", va="center", fontsize=9)
     neighbours = len(comparison.wide_offsets)
-    ax.axvline(1, color=COLOURS["truth"], linewidth=0.8)
-    ax.set_yticks(range(len(MODELS)), list(labels_of(comparison).values()))
-    ax.set(xlim=(0, LONGEST + LABELS_ROOM), xticks=[0, 0.5, 1], ylim=(len(MODELS) - 0.5, -0.5))
-    ax.set_title(f"Held-out squared error{scale}")
-    ax.set_xlabel(f"relative to linear, on {neighbours} neighbours\nblue: a clear gain of over {MATTERS:.0%}")
+    ax.axvline(1, color=BLACK, linewidth=0.8)
+    rows = len(MODELS)
+    ax.set(
+        yticks=range(rows),
+        yticklabels=labels_of(comparison).values(),
+        xlim=(0, right),
+        xticks=[0, 0.5, 1],
+        ylim=(rows - 0.5, -0.5),
+        title=f"Held-out squared error{scale}",
+        xlabel=f"relative to linear, on {neighbours} neighbours\nblue: a clear gain of over {MATTERS:.0%}",
+    )
 
 
 def labels_of(comparison: Comparison) -> dict[str, str]:
@@ -115,61 +131,39 @@ def _as_text(ratio: float) -> str:
     return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
 
 
-def _add_scores(ax: Axes, table: pd.DataFrame) -> None:
-    rows = [MODELS.index(model) for model in NONLINEAR]
-    ax.plot(table.ratio.iloc[rows], rows, "D", color=COLOURS["paper"], markersize=5)
+def _add_scores(ax: Axes, scores: Comparison) -> None:
+    for model in NONLINEAR:
+        ax.plot(1 - scores.gain(model).value, MODELS.index(model), "D", color=ORANGE, markersize=5)
     ax.set_xlabel(f"{ax.get_xlabel()}\ndiamonds: on normal scores")
 
 
 def _draw_map(ax: Axes, comparison: Comparison, model: str, shape: Shape, rows: range, columns: range) -> None:
-    gain, side = gain_map(comparison, model, shape)
     label = labels_of(comparison)[model].capitalize()
     title = f"{label}:\nwhere it gains (red)" if comparison.gain(model).counts else f"{label}:\nno clear gain overall"
-    if len(shape) == 3:
-        title += ", in all frames"
-    plot_field(gain, ax=ax, title=title, label="", diverging=True)
-    ax.set_xlabel("column\ncolour: fall in squared error\n(1 = the linear model's mean)")
-    down, across = np.multiply(gain.shape, side)
-    ax.images[0].set_extent((-0.5, across - 0.5, down - 0.5, -0.5))  # the axes count cells, and not patches
-    ax.xaxis.set_major_formatter(_numbered(columns))
-    ax.yaxis.set_major_formatter(_numbered(rows))
-
-
-def gain_map(comparison: Comparison, model: str, shape: Shape) -> tuple[np.ndarray, int]:
-    """The mean fall in squared error in square patches, and their side. A volume's frames are pooled.
-
-    Its unit is the wide linear model's mean squared error. A patch with no site is NaN.
-    """
-    squares = comparison.residuals[LINEAR] ** 2
-    fall = (squares - comparison.residuals[model] ** 2) / squares.mean()
+    *frames, height, width = shape
     *_, row, column = np.unravel_index(comparison.index, shape)
-    cells_per_site = (np.ptp(row) + 1) * (np.ptp(column) + 1) / len(fall)
-    side = max(1, round(math.sqrt(cells_per_site * min(SITES_PER_PATCH, len(fall) / FEWEST_PATCHES))))
-    side = max(side, math.ceil(math.sqrt(shape[-2] * shape[-1] / MOST_PATCHES)))
-    patches = (math.ceil(shape[-2] / side), math.ceil(shape[-1] / side))
-    patch = np.ravel_multi_index((row // side, column // side), patches)
-    sites = np.bincount(patch, minlength=math.prod(patches))
-    total = np.bincount(patch, fall, math.prod(patches))
-    return (total / np.where(sites > 0, sites, np.nan)).reshape(patches), side
-
-
-def _numbered(cells: range) -> FuncFormatter:
-    return FuncFormatter(lambda place, _: f"{cells.start + place * cells.step:.0f}")
+    if frames:
+        title += ", in all frames"
+    gain = gain_map(comparison.residuals[LINEAR], comparison.residuals[model], row, column, (height, width))
+    draw_cells(ax, gain, rows, columns, title, label="", diverging=True)
+    ax.set_xlabel("column\ncolour: fall in squared error\n(1 = the linear model's mean)")
 
 
 def _draw_tenths(ax: Axes, comparison: Comparison, model: str) -> None:
     tenth = np.arange(1, GROUPS + 1)
     labels = labels_of(comparison)
-    ax.plot(tenth, comparison.rmse_by_tenth(LINEAR), "o-", color=COLOURS["line"], markersize=4, label=labels[LINEAR])
+    ax.plot(tenth, comparison.rmse_by_tenth(LINEAR), "o-", color=GREY, markersize=4, label=labels[LINEAR])
     if model != LINEAR:
-        ax.plot(
-            tenth, comparison.rmse_by_tenth(model), "s-", color=COLOURS["estimate"], markersize=3, label=labels[model]
-        )
-    ax.set_xticks([1, GROUPS], ["calmest", "roughest"])
+        ax.plot(tenth, comparison.rmse_by_tenth(model), "s-", color=BLUE, markersize=3, label=labels[model])
+    _, top = ax.get_ylim()
     ax.set(
-        title="Errors in calm and rough places", xlabel="neighbourhoods, in tenths", ylabel="root mean squared error"
+        title="Errors in calm and rough places",
+        xlabel="neighbourhoods, in tenths",
+        xticks=[1, GROUPS],
+        xticklabels=["calmest", "roughest"],
+        ylabel="root mean squared error",
+        ylim=(0, 1.25 * top),
     )
-    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
     ax.legend(loc="upper left", fontsize=8.5)
 
 
@@ -187,16 +181,15 @@ def plot_difference(result: DifferenceResult, title: str = "") -> Figure:
     panels = zip(grid.axes[::2], grid.axes[1::2], found.labels, found.x, found.a, found.b, found.margin, strict=True)
     for above, below, label, x, a, b, margin in panels:
         below.sharex(above)
-        below.axhline(0, color=COLOURS["line"], linewidth=1)
+        below.axhline(0, color=GREY, linewidth=1)
         gap = b - a
-        colour = COLOURS["other"]
         marks: list[Artist] = [
-            *above.plot(x, a, color=COLOURS["estimate"], linewidth=2, label=name_a),
-            *above.plot(x, b, "-.", color=COLOURS["paper"], linewidth=2, label=name_b),
-            *below.plot(x, gap, color=colour, linewidth=2, label=f"{name_b} \N{MINUS SIGN} {name_a}"),
+            *above.plot(x, a, color=BLUE, linewidth=2, label=name_a),
+            *above.plot(x, b, "-.", color=ORANGE, linewidth=2, label=name_b),
+            *below.plot(x, gap, color=GREEN, linewidth=2, label=f"{name_b} \N{MINUS SIGN} {name_a}"),
         ]
         if np.isfinite(margin).all():
-            band = below.fill_between(x, gap - margin, gap + margin, color=colour, alpha=0.22, lw=0, label=BAND_LABEL)
+            band = below.fill_between(x, gap - margin, gap + margin, color=GREEN, alpha=0.22, lw=0, label=BAND_LABEL)
             marks.append(band)
         above.set_title(plain(label))
         above.tick_params(labelbottom=False)
@@ -218,16 +211,14 @@ def plot_difference(result: DifferenceResult, title: str = "") -> Figure:
 
 
 @styled()
-def plot_effects(adjustment: Adjustment, ax: Axes | Sequence[Axes] | None) -> Figure:
+def plot_effects(adjustment: Adjustment, ax: GivenAxes | None) -> Figure:
     """Draw the effects of each factor and covariate in a panel of its own, in the given axes or in a new figure."""
     count = len(adjustment.kinds)
     if ax is None:
         places = in_rows(count, EFFECTS_IN_A_ROW)
         rows, columns = grid_shape(places)
         ax = Grid(new_figure(max(NARROW, EFFECT_WIDTH * columns), EFFECT_HEIGHT * rows), places).axes
-    axes = np.array(ax, dtype=object).ravel()
-    if axes.size != count:
-        raise ValueError(f"ax must hold {count} axes, one for each factor and covariate, but it holds {axes.size}.")
+    axes = checked_axes(ax, count, "term(s)")
 
     for panel, (term, kind) in zip(axes, adjustment.kinds.items(), strict=True):
         table = adjustment.effects[adjustment.effects.term == term]
@@ -237,14 +228,14 @@ def plot_effects(adjustment: Adjustment, ax: Axes | Sequence[Axes] | None) -> Fi
         errors = "" if reach.isna().all() else f" ± {ERRORS} standard errors"
         change = change_in_variance(adjustment.removed_by[term])
         panel.set(title=f"{name}: {change}", xlabel=name, ylabel=f"effect{errors}")
-        panel.axhline(0, color=COLOURS["line"], linewidth=0.8)
+        panel.axhline(0, color=GREY, linewidth=0.8)
         if kind == "factor":
             _draw_levels(panel, table, name)
         else:
             values = table.level.astype(float)
-            panel.fill_between(values, table.lower, table.upper, color=COLOURS["estimate"], alpha=0.2, linewidth=0)
-            panel.plot(values, table.effect, color=COLOURS["estimate"])
-    return axes[0].figure
+            panel.fill_between(values, table.lower, table.upper, color=BLUE, alpha=0.2, linewidth=0)
+            panel.plot(values, table.effect, color=BLUE)
+    return axes[0].figure.figure  # the second "figure" leads from a subfigure to the whole
 
 
 def _draw_levels(ax: Axes, table: pd.DataFrame, name: str) -> None:
@@ -260,7 +251,6 @@ def _draw_levels(ax: Axes, table: pd.DataFrame, name: str) -> None:
         dot_size = 2
         table = table.sort_values("effect")
         ax.set_xlabel(f"the {count:,} levels of {name}, ranked")
-    colour = COLOURS["estimate"]
-    ax.vlines(places, table.lower, table.upper, color=colour, alpha=0.3)
-    ax.plot(places, table.effect, "o", color=colour, markersize=dot_size)
+    ax.vlines(places, table.lower, table.upper, color=BLUE, alpha=0.3)
+    ax.plot(places, table.effect, "o", color=BLUE, markersize=dot_size)
     ax.margins(x=max(0.02, 0.5 / count))

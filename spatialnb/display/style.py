@@ -17,16 +17,23 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.legend import Legend
 
+BLUE = "#0173b2"
+ORANGE = "#d55e00"
+GREEN = "#029e73"
+BLACK = "#111111"
+GREY = "#8a8a8a"
+PINK = "#e9c9d9"
+
 #: The colour of each role, such as the default estimate, the paper's estimator and a third choice.
 COLOURS = {
-    "estimate": "#0173b2",
-    "paper": "#d55e00",
-    "other": "#029e73",
-    "truth": "#111111",
-    "line": "#8a8a8a",
-    "missing": "#e9c9d9",
+    "estimate": BLUE,
+    "paper": ORANGE,
+    "other": GREEN,
+    "truth": BLACK,
+    "line": GREY,
+    "missing": PINK,
 }
-PALETTE = (COLOURS["estimate"], COLOURS["paper"], COLOURS["other"], "#cc78bc", "#de8f05", "#56b4e9")
+PALETTE = (BLUE, ORANGE, GREEN, "#cc78bc", "#de8f05", "#56b4e9")
 STYLE: dict[Any, Any] = {  # matplotlib's type for the keys is a list of every setting, which differs between versions
     **sns.axes_style("ticks"),
     **sns.plotting_context("notebook", font_scale=0.85),
@@ -218,7 +225,7 @@ def _picture_for_file(figure: Figure) -> bytes:
         try:
             # Given a figure with a layout engine, savefig would go through a whole drawing just to run that engine.
             figure.set(dpi=SAVED_DPI, layout_engine=None)
-            if engine is not None:
+            if engine:
                 engine.execute(figure)
             _to_be_saved[figure] = _drawn(figure, dpi=SAVED_DPI)
         finally:

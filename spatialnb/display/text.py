@@ -1,6 +1,7 @@
 """Results and warnings as text or HTML. Nothing here imports a plotting library."""
 
 import html
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import pandas as pd
 from spatialnb._messages import Message, collected
 from spatialnb.diagnosis.answers import Answers
 from spatialnb.model.result import AdditiveFit
-from spatialnb.sites.neighbourhoods import label
+from spatialnb.sites.linear_part import AfterLines
 
 # Numbers outside this range are shorter with an exponent.
 SMALLEST_PLAIN = 1e-5
@@ -29,10 +30,9 @@ def fit_as_html(fit: AdditiveFit) -> str:
     """The first line of a fit's ``repr``, over a table of each neighbour's bandwidth and slope."""
     headline = repr(fit).splitlines()[0]
     bandwidths = [f"{width:.3g}" if np.isfinite(width) else "inf (a line)" for width in fit.bandwidth]
-    slopes = list(fit.slopes)
-    if fit.lines is not None:  # the fit's own slopes are those of the linear part's residuals, which are 0
-        linear_part = dict(zip(map(label, fit.lines.offsets), fit.lines.slopes, strict=True))
-        slopes = [linear_part.get(name, 0) for name in fit.labels]
+    rule = fit.model.rule
+    # After a linear model, the fit's own slopes are those of its residuals, which are 0.
+    slopes = map(rule.lines.slope_of, rule.offsets) if isinstance(rule, AfterLines) else fit.slopes
     columns = {"bandwidth": bandwidths, "slope of the linear fit": [f"{slope:.3g}" for slope in slopes]}
     table = pd.DataFrame(columns, index=fit.labels)
     return f"<p>{html.escape(headline)}</p>{table.to_html(border=0)}"
@@ -44,7 +44,7 @@ def aligned(column: pd.Series) -> pd.Series:
     if sizes.empty:
         spec = ".0f"
     elif sizes.between(SMALLEST_PLAIN, LARGEST_PLAIN).all():
-        decimals = max(0, 2 - int(np.floor(np.log10(sizes.min()))))
+        decimals = max(0, 2 - math.floor(math.log10(sizes.min())))
         spec = f".{decimals}f"
     else:
         spec = ".2e"

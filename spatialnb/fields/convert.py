@@ -1,7 +1,6 @@
 """From whatever a user passes as a field and its mask to a ``Field``."""
 
 import math
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialnb._arguments import numbers
+from spatialnb._arguments import is_path, numbers
 from spatialnb._messages import Unsupported, collected, listed, warn
 from spatialnb.fields.coordinates import cells_and_labels, check_axes, layout_of
 from spatialnb.fields.field import COPIED, MAX_CELLS, Field, FieldLike, Mask, Sliceable, View
@@ -47,6 +46,14 @@ def as_field(given: FieldLike, mask: Mask = None) -> Field:
     return field.reoriented(north_up)
 
 
+def as_2d_field(given: FieldLike, mask: Mask, purpose: str) -> Field:
+    """``as_field``, for a purpose that a volume cannot serve."""
+    field = as_field(given, mask)
+    if field.ndim != 2:
+        raise Unsupported(f"{purpose} needs a 2-D field, but this one has shape {field.shape}; pass one slice.")
+    return field
+
+
 def aligned_with(given: FieldLike, name: str, other: FieldLike) -> Field:
     """Another array, such as a covariate, on the cells of ``as_field(given)``. It is aligned as a mask is."""
     image = _as_input("field", given)
@@ -70,14 +77,17 @@ def _beside(image: Input, name: str, other: Any) -> Input:
 
 
 def _as_input(name: str, given: Any) -> Input:
-    if isinstance(given, str | os.PathLike):
+    if is_path(given):
         raise ValueError(f"{name}={str(given)!r} is text, not an array; read a file with sn.read(path) first.")
+    size = np.prod(getattr(given, "shape", 0), dtype=float)
+    if size > MAX_CELLS:
+        raise ValueError(f"{name} has {size:.3g} cells, more than the limit of 2**38; use a window.")
     if is_labelled(given):
         return _labelled_input(name, given)
     if isinstance(given, Field):
         field = cells = given
     else:
-        cells = _plain_array(name, given)
+        cells = _plain_array(name, given, size)
         field = Field(cells)
     return Input(name, field, cells, list(range(field.ndim)))
 
@@ -110,12 +120,9 @@ def _laid_out(name: str, given: Any) -> Input:
     return Input(name, Field(cells, layout.geometry), cells, layout.axes, labels.dims)
 
 
-def _plain_array(name: str, array: Any) -> Any:
+def _plain_array(name: str, array: Any, size: float) -> Any:
     """A small array as a copy in float64, and a large one as it is."""
-    cells = np.prod(getattr(array, "shape", 0), dtype=float)
-    if cells > MAX_CELLS:
-        raise ValueError(f"{name} has {cells:.3g} cells, more than the limit of 2**38; use a window.")
-    if cells > COPIED and hasattr(array, "dtype"):
+    if size > COPIED and hasattr(array, "dtype"):
         numbers(name, np.empty(0, array.dtype))  # refuses text and complex numbers before any is read
         return array
     return numbers(name, array)

@@ -179,7 +179,7 @@ def layout_of(array: "DataArray") -> Layout | None:
         northwards = float(np.sign(y.values[-1] - y.values[0]))
         affine = AffineTransform("map", (0, 0, 0), (0, northwards, 0), (1, 0, 0), exact=False)
     if frames:
-        last = frames[-1]
+        *_, last = frames
         if last not in spatial:
             depth = math.inf
         elif spacing:

@@ -8,7 +8,7 @@ import math
 import mmap
 import sys
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from types import EllipsisType
@@ -18,7 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from spatialnb._arguments import numbers
-from spatialnb._messages import Unsupported
+from spatialnb._messages import Unsupported, as_sides
+from spatialnb._work import with_progress
 from spatialnb.fields.geometry import Geometry, Offsets, Reorientation, Shape, Window, moved, tiling, whole, with_halo
 
 MAX_CELLS = 2**38  # a square of side 524,288, whose list of tiles still fits in memory
@@ -75,6 +76,10 @@ class Field:
     def ndim(self) -> int:
         return len(self.shape)
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
     def read(self, window: Window) -> "Cells":
         """Read a window, whose slices may have steps, and apply the masks and the limits."""
         raw = fetch_floats(self.array, window)
@@ -82,7 +87,7 @@ class Field:
             used = as_boolean(fetch_floats(mask, window))
             raw = np.where(used, raw, np.nan)
         low, high = self.limits
-        complete = bool(low <= raw.min(initial=high) and raw.max(initial=low) <= high)  # a NaN fails both comparisons
+        complete = low <= raw.min(initial=high) and raw.max(initial=low) <= high  # a NaN fails both comparisons
         values = raw if complete else np.where((raw >= low) & (raw <= high), raw, np.nan)
         return Cells(values, raw, complete, window)
 
@@ -98,10 +103,10 @@ class Field:
         """Tiles whose cores cover the field once."""
         return [self.tile(core, offsets) for core in cores(self.shape)]
 
-    def thinned(self, side: int) -> np.ndarray:
-        """At most ``side`` evenly spaced cells along each axis."""
-        step = math.ceil(max(self.shape) / side)
-        return self.cut((slice(None, None, step),) * self.ndim)
+    def pieces(self) -> Iterator[tuple[Window, np.ndarray]]:
+        """Each tile's window and values, with a progress bar if there are many."""
+        for core in with_progress(cores(self.shape)):
+            yield core, self.cut(core)
 
     def load(self) -> np.ndarray:
         """The whole field as a new array, with NaN for the missing cells."""
@@ -149,7 +154,7 @@ class Field:
 
     def __repr__(self) -> str:
         name = "" if self.geometry.variable is None else f" of {self.geometry.variable}"
-        return f"<Field{name}: {' x '.join(map(str, self.shape))} cells>"
+        return f"<Field{name}: {as_sides(self.shape)} cells>"
 
 
 FieldLike = Field | Sliceable | ArrayLike
@@ -160,10 +165,11 @@ def _for_every_axis(key: Any, ndim: int) -> list[int | slice]:
     """An index for each axis. Those that are left out, at ``...`` or else at the end, are taken whole."""
     key = np.index_exp[key]
     indices = [index for index in key if index is not Ellipsis]
-    if len(indices) > ndim or not all(isinstance(index, Integral | slice) for index in indices):
+    left_out = ndim - len(indices)
+    if left_out < 0 or not all(isinstance(index, Integral | slice) for index in indices):
         raise IndexError(f"A field takes an integer or a slice for each of its {ndim} axes; or use np.asarray.")
     gap = (*key, ...).index(...)
-    indices[gap:gap] = [slice(None)] * (ndim - len(indices))
+    indices[gap:gap] = [slice(None)] * left_out
     return indices
 
 
@@ -304,8 +310,9 @@ class View:
         for axis, span in zip(self.axes, window, strict=True):
             indices[axis] = indices[axis][span]
         backwards = tuple(axis for axis, along in enumerate(indices) if along.step < 0)
-        forwards = [along[::-1] if along.step < 0 else along for along in indices]  # few libraries read backwards
-        values = np.flip(self._padded(forwards), backwards)
+        for axis in backwards:  # few libraries read backwards
+            indices[axis] = indices[axis][::-1]
+        values = np.flip(self._padded(indices), backwards)
         unseen = [axis for axis in range(values.ndim) if axis not in self.axes]
         return values.transpose(*unseen, *self.axes)[(0,) * len(unseen)]
 

@@ -28,6 +28,11 @@ def sides(window: Window) -> Shape:
     return tuple(max(span.stop - span.start, 0) for span in window)
 
 
+def corner(window: Window) -> list[int]:
+    """The indices of a window's first cell."""
+    return [span.start for span in window]
+
+
 def as_text(window: Window) -> str:
     """A window as the user types it: 98:159,98:159."""
     return ",".join(f"{span.start}:{span.stop}" for span in window)
@@ -117,6 +122,11 @@ class AffineTransform:
     def steps(self) -> np.ndarray:
         """The linear part, whose rows are the steps through, down and across."""
         return np.array([self.through or (0, 0, 0), self.down, self.across])
+
+    @property
+    def stated_steps(self) -> list[Vector]:
+        """The steps down and across, and the step through if there is one."""
+        return [step for step in (self.down, self.across, self.through) if step]
 
     def at(self, frame: float, row: float, column: float) -> Vector:
         """The centre of a cell."""

@@ -1,7 +1,6 @@
 """Arrays that are never whole in memory: those that are computed a window at a time, and copies on disk."""
 
 import itertools
-import math
 import os
 import shutil
 import tempfile
@@ -59,7 +58,7 @@ def rescaled(field: Field, scale: Scale) -> Field:
 
 def stays_lazy(given: FieldLike, field: Field) -> bool:
     """Whether a function of ``given``, which became ``field``, should return a lazy field in place of an array."""
-    return isinstance(given, Field) or math.prod(field.shape) > MAX_LOADED
+    return isinstance(given, Field) or field.size > MAX_LOADED
 
 
 def tiled(shape: Shape, function: Callable[..., np.ndarray], *arguments: Any) -> LazyArray:
@@ -67,8 +66,8 @@ def tiled(shape: Shape, function: Callable[..., np.ndarray], *arguments: Any) ->
 
     So a thinned view of a huge array takes no more memory than one tile and the result.
     """
-    tile_shape = sides(cores(shape)[0])
-    return LazyArray(shape, _read_by_tile, LazyArray(shape, function, *arguments), tile_shape)
+    first, *_ = cores(shape)
+    return LazyArray(shape, _read_by_tile, LazyArray(shape, function, *arguments), sides(first))
 
 
 def _read_by_tile(array: Sliceable, tile_shape: Shape, window: Window) -> np.ndarray:
@@ -76,8 +75,6 @@ def _read_by_tile(array: Sliceable, tile_shape: Shape, window: Window) -> np.nda
     shape, spans = [], []
     for side, length, span in zip(array.shape, tile_shape, window, strict=True):
         indices = range(side)[span]
-        if indices.step < 0:
-            raise ValueError("A lazy field cannot be sliced backwards; slice it forwards, and turn the result.")
         shape.append(len(indices))
         spans.append(filter(None, [clip_range(indices, start, start + length) for start in range(0, side, length)]))
     values = np.empty(shape)
@@ -93,10 +90,9 @@ def cached(field: Field) -> Field:
 
     A small field is copied into memory, and a large one into a temporary file, if there is room.
     """
-    cells = math.prod(field.shape)
-    if cells <= COPIED:
+    if field.size <= COPIED:
         return replace(field, array=field.read(whole(field.shape)).raw.copy(), masks=())
-    if _has_room(cells):
+    if _has_room(field.size):
         stored = _TilesOnDisk(field)
         return replace(field, array=LazyArray(field.shape, _read_by_tile, stored, stored.tile_shape), masks=())
     return field
@@ -112,12 +108,11 @@ class DiskCache:
 
         The first few are held in memory, and the rest on disk, if there is room. A large field is left where it is.
         """
-        cells = math.prod(field.shape)
-        if cells > COPIED:
+        if field.size > COPIED:
             return field
         copy = cached(field)
-        self.cells_kept += cells
-        if self.cells_kept > IN_MEMORY and _has_room(cells):
+        self.cells_kept += field.size
+        if self.cells_kept > IN_MEMORY and _has_room(field.size):
             return replace(copy, array=self.write(np.asarray(copy.array)))
         return copy
 
@@ -173,8 +168,8 @@ class _TilesOnDisk:
     def __init__(self, field: Field) -> None:
         self.shape = field.shape
         self.source = Field(field.array, masks=field.masks)
-        windows = cores(field.shape)
-        self.tile_shape = sides(windows[0])
+        first, *_ = windows = cores(field.shape)
+        self.tile_shape = sides(first)
         cache = DiskCache()
         self.tiles = {self._origin(core): cache.write(field.read(core).raw) for core in with_progress(windows)}
 

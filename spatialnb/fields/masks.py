@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialnb._messages import warn
+from spatialnb._messages import as_sides, warn
 from spatialnb.fields.field import Field, Sliceable, View, as_boolean, cores, fetch, fetch_floats
 from spatialnb.fields.geometry import AffineTransform, Shape, Window, vector
 from spatialnb.fields.lazy import LazyArray, lazy_map
@@ -263,7 +263,8 @@ def _laid(mask: Sliceable, own: AffineTransform, shape: Shape, image: AffineTran
 
 def frame_for_frame(mask: Sliceable, shape: Shape) -> Sliceable:
     """A mask for each of the image's frames, from one that has as many frames, or one for all."""
-    own, frames = mask.shape[0], shape[0]
+    own, _, _ = mask.shape
+    frames, _, _ = shape
     if own == frames:
         return mask
     if own == 1:
@@ -278,7 +279,8 @@ def _repeated(frame: Sliceable, count: int) -> LazyArray:
 
 
 def _repeat(frame: Sliceable, frames: range, window: Window) -> np.ndarray:
-    return fetch(frame, window[1:])[None].repeat(len(frames[window[0]]), axis=0)
+    through, rows, columns = window
+    return fetch(frame, (rows, columns))[None].repeat(len(frames[through]), axis=0)
 
 
 def _steps_of_mask(own: AffineTransform, shape: Shape, image: AffineTransform) -> np.ndarray:
@@ -306,7 +308,7 @@ def _one_step(move: np.ndarray, side: int, own: AffineTransform, image: AffineTr
 
 
 def _cell_size(affine: AffineTransform) -> str:
-    return " x ".join(f"{math.hypot(*step):.6g}" for step in (affine.down, affine.across, affine.through) if step)
+    return as_sides((math.hypot(*step) for step in affine.stated_steps), ".6g")
 
 
 def _origin(affine: AffineTransform) -> str:

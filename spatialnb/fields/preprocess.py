@@ -19,6 +19,7 @@ from spatialnb.fields.field import Field, FieldLike, Mask, cores
 from spatialnb.fields.geometry import Window
 from spatialnb.fields.lazy import LazyArray, Scale, rescaled, stays_lazy
 from spatialnb.fields.summary import Summary, add_margins, check_values, margins, present_values, summarise
+from spatialnb.method.binning import midranks
 
 # For each: the function, the comparison with 0 that finds the values that it cannot take, and words for those values
 ELEMENTARY = {"log": (np.log, np.less_equal, "zero or negative"), "sqrt": (np.sqrt, np.less, "negative")}
@@ -110,7 +111,7 @@ def _normal_scores(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     from scipy.special import ndtri
 
     values, counts = np.unique(cells, return_counts=True)
-    return values, ndtri((np.cumsum(counts) - counts / 2) / cells.size)
+    return values, ndtri(midranks(counts) / cells.size)
 
 
 def _scores_by_sample(summary: Summary, share: float, rng: np.random.Generator) -> Scale:
@@ -178,7 +179,7 @@ def detrended(field: Field, trend: str) -> Field:
 
 def minus_trend(values: np.ndarray, trend: str) -> np.ndarray:
     """An array in memory minus one of the ``TRENDS``, with no checks. Only NaN counts as missing."""
-    is_present = ~np.isnan(values)
+    is_present = np.isfinite(values)
     present = values[is_present]
     return _residuals(
         Field(values), trend, margins(is_present), np.median(present), present.min(), present.max()
@@ -198,9 +199,8 @@ def _residuals(field: Field, trend: str, counts: list[np.ndarray], median: float
 
 
 def _centred(field: Field, origin: float, unit: float) -> Centred:
-    for core in with_progress(cores(field.shape)):
-        values = field.cut(core)
-        present = ~np.isnan(values)
+    for core, values in field.pieces():
+        present = np.isfinite(values)
         if present.any():
             yield core, np.where(present, (values - origin) / unit, 0), present
 
@@ -234,7 +234,7 @@ def _fit_polynomial(tiles: Centred, counts: list[np.ndarray], degree: int) -> Tr
         gram += _power_sums(present, coordinates, core, products)
         moments += _power_sums(values, coordinates, core, terms)
     coefficients = np.zeros(terms.max(axis=1) + 1)
-    coefficients[*terms] = np.linalg.lstsq(gram, moments)[0]
+    coefficients[*terms], *_ = np.linalg.lstsq(gram, moments)
     return partial(_polynomial, coefficients, coordinates)
 
 

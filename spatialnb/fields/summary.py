@@ -15,8 +15,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from spatialnb._messages import Message, warn
-from spatialnb._work import each, with_progress
-from spatialnb.fields.field import EVERY_NUMBER, Cells, Field, Tile, cores
+from spatialnb._work import each
+from spatialnb.fields.field import Cells, Field, Tile
 from spatialnb.fields.geometry import Offsets, Shape, Window
 from spatialnb.fields.lazy import Scale, rescaled
 
@@ -30,7 +30,7 @@ RARE = 0.01  # sentinels are at most this proportion of the cells ...
 CODES = 2  # ... or else at most this many distinct codes
 
 # Outliers that dominate the variance
-BULK = (0.1, 0.9)  # the quantiles between which the data are, even if a tenth of the cells hold a code
+BULK = (0.1, 0.5, 0.9)  # the median, and the quantiles round the data, even if a tenth of the cells hold a code
 FAR = 3  # in widths of the bulk from the median: 7.7 standard deviations, which no normal value reaches
 MOST = 0.5  # of the variance
 
@@ -75,13 +75,13 @@ class Summary(Generic[Extra]):
         """The field at no more than ``side`` of its rows, columns and frames, evenly spaced among those not empty."""
         kept = [used[:: math.ceil(len(used) / side)] for used in map(np.flatnonzero, self.counts)]
         overview = np.empty([len(indices) for indices in kept])
-        for core in with_progress(cores(self.field.shape)):
+        for core, values in self.field.pieces():
             positions, within = [], []
             for indices, span in zip(kept, core, strict=True):
                 inside = slice(*np.searchsorted(indices, [span.start, span.stop]))
                 positions.append(inside)
                 within.append(indices[inside] - span.start)
-            overview[*positions] = self.field.cut(core)[np.ix_(*within)]
+            overview[*positions] = values[np.ix_(*within)]
         return overview
 
     def histogram(self, edges: np.ndarray) -> np.ndarray:
@@ -93,7 +93,7 @@ class Summary(Generic[Extra]):
 
         It takes another pass, but only if the field has any far cell.
         """
-        lower, median, upper = np.quantile(self.sample, [BULK[0], 0.5, BULK[1]])
+        lower, median, upper = np.quantile(self.sample, BULK)
         width = upper - lower
         ends = {end: 0 for end in (self.low, self.high) if abs(end - median) > FAR * width}  # with their counts
         if not (width and ends):  # with no width nearly all cells are equal, which is warned of already
@@ -151,7 +151,14 @@ def summarise(
     if limits:
         low, high = np.clip(limits, *field.limits)
         return summarise(replace(field, limits=(low, high)), task, offsets, executor, subject)
-    _warn_of_dropped(subject, sum(infinite), sum(sentinels), examples[np.argmax(sentinels)])
+    if count := sum(infinite):
+        warn(f"{subject} has {count:,} infinite value(s), which count as missing.")
+    if count := sum(sentinels):
+        (example,) = examples[np.argmax(sentinels)]
+        warn(
+            f"{subject} has {count:,} wild value(s), such as {example:.6g}, over {GAP} times the range of the "
+            "rest away from it: an undeclared nodata value, or a hot pixel? They count as missing."
+        )
     return Summary(field, sample, counts, min(lows), max(highs), np.sum(repeats, axis=0), list(extras))
 
 
@@ -175,7 +182,7 @@ def _summarise_tile(
     counts: Sequence[Any] = [values.size // side for side in values.shape]
     dropped = np.empty(0)
     if not cells.complete:
-        is_present = ~np.isnan(values)
+        is_present = np.isfinite(values)
         present = values[is_present]
         counts = margins(is_present)
         raw = cells.raw[cells.within(tile.core)]
@@ -208,15 +215,14 @@ def _repeats(values: np.ndarray, axis: int) -> tuple[int, int]:
 
 def present_values(field: Field) -> Iterator[np.ndarray]:
     """The values of the cells that are present, a tile at a time."""
-    for core in with_progress(cores(field.shape)):
-        values = field.cut(core)
-        yield values[~np.isnan(values)]
+    for _, values in field.pieces():
+        yield values[np.isfinite(values)]
 
 
 def margins(values: np.ndarray) -> list[np.ndarray]:
     """The marginal totals of an array: that of each row, then that of each column."""
-    axes = set(range(values.ndim))
-    return [values.sum(axis=tuple(axes - {axis})) for axis in range(values.ndim)]
+    axes = range(values.ndim)
+    return [values.sum(axis=tuple({*axes} - {axis})) for axis in axes]
 
 
 def add_margins(totals: Sequence[np.ndarray], window: Window, parts: Sequence[np.ndarray]) -> None:
@@ -227,14 +233,10 @@ def add_margins(totals: Sequence[np.ndarray], window: Window, parts: Sequence[np
 
 def without_sentinels(name: str, values: np.ndarray) -> np.ndarray:
     """A copy of values that are held in memory, with NaN for the infinite ones and the sentinels."""
-    finite = values[np.isfinite(values)]
-    low, high = _valid_range(finite) or EVERY_NUMBER
-    sentinels = finite[(finite < low) | (finite > high)]
-    _warn_of_dropped(name, np.isinf(values).sum(), sentinels.size, sentinels)
-    return np.where((values >= low) & (values <= high), values, np.nan)
+    return summarise(Field(values), subject=name).field.load() if values.size else values
 
 
-def _valid_range(sample: np.ndarray, extremes: Sequence[float] = ()) -> tuple[float, float] | None:
+def _valid_range(sample: np.ndarray, extremes: Sequence[float]) -> tuple[float, float] | None:
     """The limits beyond which values are sentinels, or None if none is. ``extremes`` are values that a sample may miss.
 
     The valid values are the shortest run of distinct values that holds most cells, and has a wide gap on either side.
@@ -251,26 +253,17 @@ def _valid_range(sample: np.ndarray, extremes: Sequence[float] = ()) -> tuple[fl
         lasts = np.flatnonzero((values >= median) & (room_above > values - median))
         for first, last in sorted(itertools.product(firsts, lasts), key=np.ptp):
             low, high = values[first], values[last]
-            stands_apart = min(room_below[first], room_above[last]) > high - low
+            width = high - low
+            stands_apart = min(room_below[first], room_above[last]) > width
             share = np.mean((sample >= low) & (sample <= high))
             kept = last - first + 1
             dropped = values.size - kept
             are_the_data = kept >= FEW_VALUES and share > 0.5
             others_are_mistakes = dropped and (share >= 1 - RARE or dropped <= CODES)
             if stands_apart and are_the_data and others_are_mistakes:
-                gap = GAP * (high - low)
+                gap = GAP * width
                 return low - gap, high + gap
     return None
-
-
-def _warn_of_dropped(subject: str, infinite: int, sentinels: int, examples: np.ndarray) -> None:
-    if infinite:
-        warn(f"{subject} has {infinite:,} infinite value(s), which count as missing.")
-    if sentinels:
-        warn(
-            f"{subject} has {sentinels:,} wild value(s), such as {examples[0]:.6g}, over {GAP} times the range of the "
-            "rest away from it: an undeclared nodata value, or a hot pixel? They count as missing."
-        )
 
 
 def check_values(sample: np.ndarray, one_population: bool = True) -> None:

@@ -8,7 +8,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from spatialnb._messages import Unsupported, listed, warn
+from spatialnb._messages import Unsupported, as_sides, listed, warn
 from spatialnb.fields.field import Sliceable, View
 from spatialnb.fields.geometry import Shape, Window
 from spatialnb.fields.lazy import LazyArray
@@ -31,10 +31,9 @@ class ArraySource(Source):
         """The name of the array that is asked for, or else of the one that is most like an image."""
         if not shapes:
             raise Unsupported("it has no array of numbers; save one by itself, outside any pickled object.")
-        names = list(shapes)
-        images = [name for name in names if _image_cells(shapes[name])]
-        full_images = [name for name in images if 1 not in shapes[name]]
-        self.picked = choose(names, full_images or images or names, variable, "array")
+        images = _larger_than(0, shapes)
+        full_images = [name for name, shape in images.items() if 1 not in shape]
+        self.picked = choose([*shapes], [*(full_images or images or shapes)], variable, "array")
         self.unused_variable = None
         return self.picked
 
@@ -74,10 +73,10 @@ class ArraySource(Source):
         self.count = math.prod(self._counts)
         self.declared_shape = (shape[row], shape[column])
         if len(frames) > 1:
-            self.slices = self._counts[-1]
+            *_, self.slices = self._counts
             in_order = sorted(frames)
             fastest = "last" if frames == in_order else "first"
-            sides = " x ".join(str(shape[axis]) for axis in in_order)
+            sides = as_sides(np.take(shape, in_order))
             warn(f"its {sides} frames were numbered as one series, the {fastest} running fastest.")
 
     def read_frame(self, k: int) -> Frame:
@@ -162,7 +161,7 @@ class Mat(ArraySource):
         contents = io.whosmat(self.file)
         shapes = {name: shape for name, shape, matlab_class in contents if matlab_class.startswith(MATLAB_NUMBERS)}
         members: dict[str, Any] = {name: None for name, _, matlab_class in contents if matlab_class == "cell"}
-        if not matching(list(shapes), self.variable or ""):  # a struct can only be loaded whole, so not without need
+        if not matching(shapes, self.variable or ""):  # a struct can only be loaded whole, so not without need
             for name, _, matlab_class in contents:
                 if matlab_class == "struct":
                     try:
@@ -203,7 +202,7 @@ class Mat(ArraySource):
                 raise Unsupported(f"{not_searched}; {advice}")
             prefix = f"{wanted.strip().casefold()}."
             fields = {name: shape for name, shape in shapes.items() if name.casefold().startswith(prefix)}
-            is_struct = fields and not matching(list(shapes), wanted)
+            is_struct = fields and not matching(shapes, wanted)
             return self._pick_from_structs(fields) if is_struct else self.pick_array(shapes, wanted)
 
         top = {name: shape for name, shape in shapes.items() if "." not in name}
@@ -218,7 +217,7 @@ class Mat(ArraySource):
             raise Unsupported("it has no array of numbers with rows and columns, in a struct or outside; save one.")
         name = self.pick_array(top, None)
         if rivals:
-            warn(f"{name!r} was read; variable= picks a larger array in a struct: {listed(list(rivals))}.")
+            warn(f"{name!r} was read; variable= picks a larger array in a struct: {listed(rivals)}.")
         if closed and is_small:
             warn(f"the small matrix {name!r} was read, and {not_searched}; if the image is there, {advice}")
         return name
@@ -258,10 +257,11 @@ def _hdf5_members(group: "Group", prefix: str = "") -> Iterator[Member]:
         if not isinstance(item, h5py.Dataset | h5py.Group):
             continue
         matlab_class = np.bytes_(item.attrs.get("MATLAB_class", "double")).decode()  # stored as text or as bytes
+        dotted = prefix + name
         if isinstance(item, h5py.Group):
             if matlab_class == "struct":
-                yield from _hdf5_members(item, f"{prefix}{name}.")
+                yield from _hdf5_members(item, f"{dotted}.")
         elif h5py.check_ref_dtype(item.dtype):  # cells, and the fields of an array of structs, only point to values
-            yield prefix + name, None
+            yield dotted, None
         elif matlab_class.startswith(MATLAB_NUMBERS):
-            yield prefix + name, item
+            yield dotted, item

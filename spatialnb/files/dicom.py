@@ -3,6 +3,7 @@
 Settings for display, such as a window or MONOCHROME1's inversion, are not applied.
 """
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -102,7 +103,7 @@ class Dicom(Source):
         self.count = top_level + 1
         if top_level:
             through = (highest.position - lowest.position) / top_level
-            self.geometry = lowest.geometry(through, float(np.linalg.norm(through)))
+            self.geometry = lowest.geometry(through, math.hypot(*through))
         else:
             self.geometry = lowest.slab_geometry()
         if data.get("SegmentationType") == "FRACTIONAL":
@@ -173,11 +174,12 @@ class Dicom(Source):
         elif stored.ndim == 2 and not self.as_labels:
             mappings = (headers.group_with(data, k, MAPPINGS) or data).get(MAPPINGS) or []
             is_rescaled = (scale, offset) != (1, 0) or rescaling.get("RescaleType") == "HU"
-            if len(mappings) == 1 and not is_rescaled:
+            count = len(mappings)
+            if count == 1 and not is_rescaled:
                 return _mapped(mappings[0], stored, padding)
             if any(_line(mapping) != (scale, offset) for mapping in mappings):
                 given = "those of its rescaling" if is_rescaled else "as stored"
-                warn(f"its values are {given}; its {len(mappings)} real-world mapping(s) were not applied.")
+                warn(f"its values are {given}; its {count} real-world mapping(s) were not applied.")
         return Frame(np.ma.array(stored, mask=padding), stored.ndim == 3, scale=scale, offset=offset)
 
 
@@ -199,11 +201,12 @@ def _mapped(mapping: "Dataset", stored: np.ndarray, missing: np.ndarray) -> Fram
     line = _line(mapping)
     table = mapping.get("RealWorldValueLUTData")
     first, last = (_end(mapping, which, stored) for which in ("First", "Last"))
+    as_stored = Frame(stored, missing=missing)
     if line == (1, 0):
-        return Frame(stored, missing=missing)
+        return as_stored
     if line is None and (table is None or np.isnan(first)):
         warn("its values are as stored, since its real-world mapping is incomplete.")
-        return Frame(stored, missing=missing)
+        return as_stored
 
     codes = mapping.get("MeasurementUnitsCodeSequence")
     unit = codes and codes[0].get("CodeValue")

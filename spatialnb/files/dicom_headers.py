@@ -96,7 +96,7 @@ class Slice:
 
     @property
     def is_placed(self) -> bool:
-        return bool(np.isfinite(self.position).all())
+        return all(np.isfinite(self.position))
 
     def is_parallel_to(self, other: "Slice") -> bool:
         return np.allclose(self.cosines, other.cosines, rtol=0, atol=SAME_COSINES, equal_nan=True)
@@ -184,10 +184,10 @@ def gaps_between(heights: np.ndarray) -> np.ndarray:
 
 def volume_geometry(slices: Sequence[Slice]) -> Geometry:
     """The geometry of two or more slices in order, either way. Those of a tilted gantry make a sheared grid."""
-    first = slices[0]
+    first, *_, last = slices
     positions = np.array([one.position for one in slices])
-    on_grid, through = np.linspace(first.position, positions[-1], len(slices), retstep=True)
-    depth = float(np.linalg.norm(through))
+    on_grid, through = np.linspace(first.position, last.position, len(slices), retstep=True)
+    depth = math.hypot(*through)
     if np.linalg.norm(positions - on_grid, axis=1).max() <= OFF_GRID * depth:
         return first.geometry(through, depth)
 
@@ -196,7 +196,7 @@ def volume_geometry(slices: Sequence[Slice]) -> Geometry:
     skipped = _multiples(steps, least) - 1
     gaps = np.flatnonzero(skipped > 0)
     apart = f"{least:.3g} to {most:.3g} mm apart"
-    if 0 < len(gaps) <= len(steps) / 2:
+    if 0 < gaps.size <= steps.size / 2:
         missing = f"{skipped.sum():.0f} slice(s) seem to be missing, first after frame {gaps[0]}"
         warn(f"{missing}, so neighbouring frames are {apart}; find them, or use the frames on one side of the gap.")
     elif most - least > SAME_POSITION:
@@ -322,16 +322,17 @@ def series_in(folder: Path, variable: str | None) -> list[Image]:
     for image in images:
         by_identifier.setdefault(image.series, []).append(image)
     groups = by_identifier.values()
-    if variable is None and len(groups) == 1:
+    count = len(groups)
+    if variable is None and count == 1:
         return images
     numbered = {group[0].series_number: group for group in groups}
-    if None in numbered or len(numbered) < len(groups):  # their numbers do not tell them apart
+    if None in numbered or len(numbered) < count:  # their numbers do not tell them apart
         numbered = dict(enumerate(groups, start=1))
     series = {f"{label:.0f}": group for label, group in numbered.items()}
     if variable in series:
         return series[variable]
     options = [f"{label} ({len(group)} file(s), such as {group[0].path.name})" for label, group in series.items()]
-    problem = f"it holds {len(groups)} DICOM series" if variable is None else f"it has no series {variable!r}"
+    problem = f"it holds {count} DICOM series" if variable is None else f"it has no series {variable!r}"
     raise Unsupported(problem, ask="variable", how=f"with one of {listed(options)}, or {APART}")
 
 
@@ -349,8 +350,9 @@ def stacked(images: list[Image]) -> tuple[list[Image], Geometry]:
         problem = "it is a folder with multi-frame DICOM files, which are not joined"
         raise Unsupported(f"{problem}; give the name of one file.")
     unplaced = [image for image in images if not image.slice.is_placed]
-    if len(unplaced) >= len(images) / 2:
-        problem = f"{len(unplaced)} of its {len(images)} DICOM images do not say where they lie"
+    silent, count = len(unplaced), len(images)
+    if silent >= count / 2:
+        problem = f"{silent} of its {count} DICOM images do not say where they lie"
         raise Unsupported(f"{problem}, so they have no spatial order; give the name of one file.")
     images = _without(images, unplaced, "images that do not say where they lie")
 

@@ -169,8 +169,8 @@ class EsriGrid(Source):
         rows, columns = map(int, sides)
         check_size(rows, columns)
         cells = body.split()
-        if len(cells) != rows * columns:
-            problem = f"its header promises {rows} x {columns} values but {len(cells)} follow"
+        if (found := len(cells)) != rows * columns:
+            problem = f"its header promises {rows} x {columns} values but {found} follow"
             raise Unsupported(f"{problem}, so it is truncated or damaged; export or copy it again.")
 
         def position(k: int) -> str:
@@ -224,7 +224,7 @@ class NetCdf(ArraySource):
         channel = None
         if frames and self.channel is not None:
             bands = [axis for axis in frames if is_channels(array[array.dims[axis]])]
-            channel = (bands or frames)[-1]
+            *_, channel = bands or frames
             frames.remove(channel)
             if not (bands or layout.geometry.affine) and array.shape[channel] > array.shape[layout.column]:
                 remedy = "if the bands lie along another, give that one the name 'band'"

@@ -90,11 +90,11 @@ def _names_beside(path: Path, suffix: str) -> list[Path]:
 
 
 def _other_half(path: Path, suffix: str) -> Path:
-    names = _names_beside(path, suffix)
+    usual, *_ = names = _names_beside(path, suffix)
     for name in names:
         if name.is_file():
             return name
-    raise Unsupported(f"it is the header of a NIfTI pair, whose cells are in {names[0].name}; put that file beside it.")
+    raise Unsupported(f"it is the header of a NIfTI pair, whose cells are in {usual.name}; put that file beside it.")
 
 
 def _header(path: Path) -> "Nifti1Header":

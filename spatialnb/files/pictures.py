@@ -30,13 +30,14 @@ class Picture(Source):
         from PIL.JpegImagePlugin import JpegImageFile
         from PIL.PngImagePlugin import PngImageFile
 
-        image_class = PngImageFile if self.kind == "PNG" else JpegImageFile
+        is_png = self.kind == "PNG"
+        image_class = PngImageFile if is_png else JpegImageFile
         self._image = image = self.opened.enter_context(image_class(self.file))
         self._raw_mode = str(image.tile[0].args)  # Pillow forgets it once the cells are decoded
         self.count = getattr(image, "n_frames", 1)
         self.declared_shape = (image.height, image.width)
 
-        if self.kind == "PNG":
+        if is_png:
             self.geometry = stated_geometry(self._sides)
             if self.geometry.aspect != 1:
                 check_size(*self.declared_shape)  # the orientation may follow the cells, which are decoded to reach it

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from spatialnb._arguments import existing_path
 from spatialnb._messages import Unsupported, collected, warn
 from spatialnb.fields.field import MAX_CELLS, Field, fetch
 from spatialnb.fields.geometry import Reorientation, whole
@@ -266,7 +267,7 @@ def field_of(source: Source) -> Field:
     field = _chosen(source)
     if not source.in_pieces:
         return _loaded_if_whole(source, field)
-    if math.prod(field.shape) > MAX_CELLS:
+    if field.size > MAX_CELLS:
         raise Unsupported(f"{source.path}: it has more cells than the limit of 2**38; pass a smaller window=.")
     *frames, rows, columns = field.shape
     middle = [slice(max(side - PREVIEW, 0) // 2, (side + PREVIEW) // 2) for side in (rows, columns)]
@@ -278,8 +279,7 @@ def _chosen(source: Source) -> Field:
     """The source's chosen frame and window, north up and not yet read. The first read gives the warnings."""
     with source.explained():
         check_frame_is_chosen(source.frame, source.count, source.hint)
-    field = replace(cut(source, source.stored()).part(source.index), format=source.kind)
-    with source.explained():
+        field = replace(cut(source, source.stored()).part(source.index), format=source.kind)
         if field.ndim == 3 and source.volumes > 1:
             seam = "the last slice of each is taken for a neighbour of the first of the next; save one volume by itself"
             warn(f"its frames are {source.volumes} volumes one after another, and {seam}.")
@@ -365,11 +365,7 @@ def checked_nodata(nodata: float | None) -> float | None:
 
 def checked_path(name: str | os.PathLike[str]) -> Path:
     """The path of a file or folder that exists."""
-    if not isinstance(name, str | os.PathLike):
-        raise ValueError(f"path must be the name of a file, not a {type(name).__name__}.")
-    path = Path(name).expanduser()
-    if not path.exists():
-        raise FileNotFoundError(f"{path}: there is no such file; check the name, and the working folder {Path.cwd()}.")
+    path = existing_path(name)
     if not (path.is_file() or path.is_dir()):
         raise ValueError(f"{path}: it is a device or a pipe; give the name of one file.")
     return path

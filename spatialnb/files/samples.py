@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spatialnb._arguments import choice
 from spatialnb.files.reading import read
 
 if TYPE_CHECKING:
@@ -32,8 +33,7 @@ def bundled(name: str) -> Path:
     >>> (bundled("data") / "brick.png").is_file()
     True
     """
-    if name not in ("data", "notebooks"):
-        raise ValueError(f"name must be 'data' or 'notebooks', not {name!r}.")
+    choice("name", name, ("data", "notebooks"))
     # An editable install leaves its copy in site-packages, away from this code, so the checkout's folder wins.
     installed = _PACKAGE / "_bundled" / name
     return installed if installed.is_dir() else _PACKAGE.parent / name
@@ -62,12 +62,11 @@ def sample(name: str) -> "np.ndarray | DataFrame":
     """
     data = bundled("data")
     results = sorted(f"results/{table.stem}" for table in (data / "results").glob("*.csv"))
+    choice("name", name, [*_FIELDS, "turnout", *results])
     if name in _FIELDS:
         return read(data / _FIELDS[name])
     if name == "turnout":
         return np.loadtxt(data / "turnout.csv", delimiter=",", skiprows=1)
-    if name in results:
-        import pandas as pd
+    import pandas as pd
 
-        return pd.read_csv(data / f"{name}.csv")
-    raise ValueError(f"There is no sample {name!r}; name must be one of {', '.join([*_FIELDS, 'turnout', *results])}.")
+    return pd.read_csv(data / f"{name}.csv")

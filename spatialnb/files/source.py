@@ -4,13 +4,13 @@ A format's code never names the file. It calls ``warn`` and raises ``Unsupported
 case, and ``Source.explained`` puts the name in front.
 """
 
-import logging
 import math
 import re
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from typing import Any, Self
 import numpy as np
 
 from spatialnb._arguments import as_papermill_passes
-from spatialnb._messages import Message, Unsupported, collected, warn
+from spatialnb._messages import Message, Unsupported, as_sides, collected, logs_withheld, warn
 from spatialnb.fields.field import MAX_LOADED, TILE, Field, Sliceable
 from spatialnb.fields.geometry import AffineTransform, Geometry, Reorientation, Window
 
@@ -86,16 +86,17 @@ class Frame:
         layers, masks, matches = [], [], []
         for k in channels:
             scale, offset = scales[k], offsets[k]
+            step = abs(scale)
             masked = self._channel(window, k)
             stored = np.asarray(masked)
             layer = np.array(stored, dtype=float) * scale + offset
-            if as_labels and abs(scale) < 1 and stored.dtype.kind != "f":  # packing leaves 1 as 0.9999999998
+            if as_labels and step < 1 and stored.dtype.kind != "f":  # packing leaves 1 as 0.9999999998
                 whole = layer.round()
-                layer = np.where(np.abs(layer - whole) <= abs(scale) / 2 + ROUNDING, whole, layer)
+                layer = np.where(np.abs(layer - whole) <= step / 2 + ROUNDING, whole, layer)
             layers.append(layer)
             masks.append(np.ma.getmaskarray(masked))
             if nodata is not None:  # a scale of 0.1 is kept as 0.100000001, so a value is only near what the user sees
-                slack = self.slack if (scale, offset) == (1, 0) else SINGLE * (abs(nodata) + abs(offset)) / abs(scale)
+                slack = self.slack if (scale, offset) == (1, 0) else SINGLE * (abs(nodata) + abs(offset)) / step
                 matches.append(equals(stored, (nodata - offset) / scale, slack))
 
         values = _grey(*layers)
@@ -122,25 +123,24 @@ def _grey(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
     if all(np.array_equal(first, other, equal_nan=True) for other in others):
         return first
     warn("colour became luminance (0.299 R + 0.587 G + 0.114 B); pass channel= to pick one.", channel="")
-    luminance = np.zeros_like(first)
-    for weight, channel in zip(LUMINANCE, (first, *others), strict=True):
-        luminance += weight * channel
-    return luminance
+    red, green, blue = map(np.multiply, LUMINANCE, (first, *others))
+    return red + green + blue
 
 
 def equals(stored: np.ndarray, value: float, slack: float = 0.0) -> np.ndarray:
     """Where ``stored`` holds ``value``, at the precision of its own type, or to within ``slack``."""
+    size = abs(value)
     if stored.dtype.kind != "f":
         slack = min(slack, 0.5) + ROUNDING  # never as far as the next whole number
-    elif HUGE < abs(value) < np.inf:
-        slack = SIX_DIGITS * abs(value)
+    elif HUGE < size < np.inf:
+        slack = SIX_DIGITS * size
     elif not 0 < slack < np.inf:
         return stored == stored.dtype.type(value)
     return (stored >= np.float64(value - slack)) & (stored <= np.float64(value + slack))
 
 
 @dataclass(eq=False)
-class Source:
+class Source(ABC):
     """A file and the options for reading it. Once it is opened, it is an array of (frames, rows, columns).
 
     The array has physical values, on the file's own grid. Its frames have the shape of the chosen one, or of the first.
@@ -183,13 +183,13 @@ class Source:
         self.unused_variable = self.variable
         self.records: Any = None  # the ``tables.Records``, if the file is a table of them
 
+    @abstractmethod
     def read_header(self) -> None:
         """Find out what the file holds, and decode as little of it as possible."""
-        raise NotImplementedError
 
+    @abstractmethod
     def read_frame(self, k: int) -> Frame:
         """The frame with this index."""
-        raise NotImplementedError
 
     def open(self) -> Self:
         """Read the header, and check the options against it, apart from the window."""
@@ -211,7 +211,7 @@ class Source:
             first = chosen or 0
             frame = self._frame(first)
             frame.channels(self.channel)  # it refuses a channel that the frame lacks
-        self.is_coded |= bool(np.any(np.abs(frame.scale) < 1))  # labels may have been packed
+        self.is_coded |= np.abs(frame.scale).min() < 1  # labels may have been packed
         self.shape = (self.count, *frame.stored.shape[:2])
         self.index = slice(None) if is_all else first  # what ``frame`` picks along the first axis
 
@@ -236,16 +236,17 @@ class Source:
         frames, rows, columns = indices_in(window, self.shape)
         _, _, across = window
         # A band of rows is read at a time, since a library may decode all the cells between those it is asked for.
-        height = max(1, BAND // (rows.step * len(columns) * columns.step))
+        _, n_rows, n_columns = shape = tuple(map(len, (frames, rows, columns)))
+        height = max(1, BAND // (rows.step * n_columns * columns.step))
         with self.explained():
-            values = np.empty((len(frames), len(rows), len(columns)))
+            values = np.empty(shape)
             for position, k in enumerate(frames):
                 frame = self._frame(k)
                 channels = frame.channels(self.channel)
                 if frame.stored.shape[:2] != self.shape[1:]:
                     how = f"with one index from 0 to {self.count - 1}"
                     raise Unsupported("its frames differ in size", ask="frame", how=how)
-                for top in range(0, len(rows), height):
+                for top in range(0, n_rows, height):
                     part = slice(top, top + height)
                     band = rows[part]
                     down = slice(band.start, band.stop, band.step)
@@ -311,21 +312,12 @@ def libraries_silenced() -> Iterator[None]:
     filters name only the modules that read files. ``warnings.catch_warnings`` would undo what other threads do to the
     filters in the meantime. NumPy is silent too, since a file may hold infinities.
     """
-
-    def withhold(record: logging.LogRecord) -> bool:
-        return False
-
-    loggers = [logging.getLogger(name) for name in LOGGERS]
-    with _reading, np.errstate(all="ignore"):
-        for logger in loggers:
-            logger.addFilter(withhold)
+    with _reading, np.errstate(all="ignore"), logs_withheld(*LOGGERS):
         filters: Any = warnings.filters
         warnings.filterwarnings("ignore", module=WARNING_MODULES.pattern)
         try:
             yield
         finally:
-            for logger in loggers:
-                logger.removeFilter(withhold)
             with suppress(ValueError):  # another thread may have reset the filters
                 filters.remove(("ignore", None, Warning, WARNING_MODULES, 0))
 
@@ -335,7 +327,7 @@ def check_size(*shape: float, advice: str = "cut it into smaller files", ask: st
 
     With ``ask``, the refusal asks for that argument, and ``advice`` says which values would do.
     """
-    sides = " x ".join(f"{side:.12g}" for side in shape)
+    sides = as_sides(shape, ".12g")
     if min(shape) < 1:
         raise Unsupported(f"it holds no cells (its shape is {sides}); export it again.")
     if math.prod(map(float, shape)) > MAX_LOADED:  # NumPy's integers could overflow
@@ -361,7 +353,7 @@ def choose(names: Sequence[str], likely: Sequence[str], variable: str | None, ki
     raise Unsupported(problem, ask="variable", how=f"with one of {options}")
 
 
-def matching(names: Sequence[str], wanted: str) -> list[str]:
+def matching(names: Collection[str], wanted: str) -> list[str]:
     """The names that are exactly the one wanted, or failing those, that differ only in case or white space."""
     exact = [name for name in names if name == wanted]
     return exact or [name for name in names if name.casefold().split() == wanted.casefold().split()]
@@ -409,5 +401,5 @@ def stated_geometry(read_sides: Callable[[], Sequence[float]]) -> Geometry:
 
 def is_sound(affine: AffineTransform) -> bool:
     """Whether an affine transform is finite, and its steps lead in different directions."""
-    steps = [step for step in (affine.down, affine.across, affine.through) if step]
+    steps = affine.stated_steps
     return bool(np.isfinite([affine.origin, *steps]).all() and np.linalg.matrix_rank(steps) == len(steps))

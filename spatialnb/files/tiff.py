@@ -58,8 +58,7 @@ class Tiff(ArraySource):
         self._imagej = self._tiff.imagej_metadata or {}
         every_series = _every_series(self._tiff)
         full_size = [series for series in every_series if not series.keyframe.is_reduced] or every_series
-        images = [series for series in full_size if not series.keyframe.is_mask]
-        first = images[0]
+        first, *_ = images = [series for series in full_size if not series.keyframe.is_mask]
         page = first.keyframe
         self.geometry = self._stated_geometry(first)
 
@@ -197,10 +196,11 @@ def _planes_by_frame(series: "TiffPageSeries") -> np.ndarray:
     check_size(count, CELLS_PER_PLANE)
 
     axis = series.axes.find("C", 0, series.axes.find("Y"))  # the planes' axes come first, as in TZCYX
+    planes = np.arange(count)
     if axis < 0:
-        return np.arange(count)[:, None]
+        return planes[:, None]
     *before, channels = series.shape[: axis + 1]
-    channels_last = np.arange(count).reshape(math.prod(before), channels, -1).transpose(0, 2, 1)
+    channels_last = planes.reshape(math.prod(before), channels, -1).transpose(0, 2, 1)
     return channels_last.reshape(-1, channels)
 
 

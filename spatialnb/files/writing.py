@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialnb._work import with_progress
-from spatialnb.fields.field import Field, cores
+from spatialnb.fields.field import Field
 from spatialnb.fields.geometry import AffineTransform, Geometry
 from spatialnb.files.gis import settings
 
@@ -97,7 +96,7 @@ def write_geotiff(field: Field, affine: AffineTransform, path: Path) -> None:
     x, y, _ = zip(affine.across, affine.down, corner, strict=True)
     grid = (width, height, count, affine.crs, rasterio.Affine(*x, *y))
     with settings(CACHE), rasterio.open(path, "w", "GTiff", *grid, **OPTIONS) as raster:
-        for window in with_progress(cores(field.shape)):
+        for window, cells in field.pieces():
             *_, frames, rows, columns = slice(None), *window
-            values = np.array(field.cut(window), np.float32, ndmin=3)
+            values = np.array(cells, np.float32, ndmin=3)
             raster.write(values, raster.indexes[frames], window=(rows, columns))

@@ -156,7 +156,8 @@ def difference_test(
     rng = generator(seed)
     if not (isinstance(names, tuple | list) and len(names) == 2):
         raise ValueError(f"names={names!r} must be a name for each of the two groups, such as ('grass', 'gravel').")
-    names = str(names[0]), str(names[1])
+    name_a, name_b = map(str, names)
+    names = name_a, name_b
 
     with Reader() as reader:
         groups, tiled = _units(reader, reader.members(fields_a, masks_a, "_a"), reader.members(fields_b, masks_b, "_b"))
@@ -208,14 +209,14 @@ def even_pieces(field: Field, count: int, window: Window | None = None) -> list[
     counts = [np.trim_zeros(along) for along in summary.counts]
     starts = [span.start + int(np.argmax(along > 0)) for span, along in zip(window, summary.counts, strict=True)]
     window = moved(whole(tuple(map(len, counts))), starts)
-    variances = [np.cov(range(len(along)), fweights=along, ddof=0) for along in counts]  # of the cells' positions
+    variances = [np.cov(range(along.size), fweights=along, ddof=0) for along in counts]  # of the cells' positions
     axis = np.argmax(variances)
     along = counts[axis]
-    if count == 1 or len(along) == 1:
+    if count == 1 or along.size == 1:
         return [window]
 
     before = count // 2
-    share_before = np.cumsum(along)[:-1] / along.sum()
+    share_before = np.cumsum(along)[:-1] / summary.n
     span = window[axis]
     cut = span.start + 1 + int(np.abs(share_before - before / count).argmin())
     first, second = list(window), list(window)
@@ -253,7 +254,7 @@ class Spare:
         positions = sites.positions()
         distance = np.abs(positions - middle_of(positions) - OFF_CENTRE).max(axis=1)
         nearest = positions[distance <= np.sort(distance)[:n].max()]
-        window = tuple(slice(int(along.min()), int(along.max()) + 1) for along in nearest.T)
+        window = tuple(slice(along.min(), along.max() + 1) for along in nearest.T)
         return Member(f"{self.name}, middle window", self.field.part(with_halo(window, shape, self.offsets)))
 
 
@@ -304,26 +305,28 @@ class _Profiler:
 
         made: list[list[Any]] = [[], []]
         spares: list[list[Spare]] = [[], []]
-        for side, group in enumerate(groups):
+        for group, results, copies in zip(groups, made, spares, strict=True):
             for member in group:
                 result, sites = read(member)
-                made[side].append(result)
-                spares[side].append(Spare.of(member.name, sites, spare_cache))
+                results.append(result)
+                copies.append(Spare.of(member.name, sites, spare_cache))
         sizes = Sizes.of(spares)
         for side in sizes.cut:
             for number, spare in enumerate(spares[side]):
                 if spare.n_whole > sizes.common:
                     made[side][number], _ = read(spare.window(sizes.common))
         if keeps_all:
-            wide = self._best_lines([*made[0], *made[1]])
+            wide = self._best_lines([*itertools.chain(*made)])
             made = [[self._profile(member.name, member.sites, wide) for member in group] for group in made]
         return made, sizes
 
     def _best_lines(self, members: Sequence[Pooled]) -> Offsets:
         """The best neighbourhood for all the fields together, among those that each can afford by itself."""
-        orders = min((affordable_neighbourhoods(member.sites, self.executor) for member in members), key=len)
-        widest = Pool(members, standardised=True).with_neighbours(orders[-1], self.executor)
-        return orders[-1][: CrossProducts.of(widest, self.executor).best_count(list(map(len, orders)))]
+        *_, widest = orders = min(
+            (affordable_neighbourhoods(member.sites, self.executor) for member in members), key=len
+        )
+        pool = Pool(members, standardised=True).with_neighbours(widest, self.executor)
+        return widest[: CrossProducts.of(pool, self.executor).best_count([*map(len, orders)])]
 
     def _profile(self, name: str, sites: Lattice, lines: Neighbourhood | None) -> Profile:
         with self.reader.about(name, self.remedy):
@@ -343,24 +346,19 @@ def _verdict(found: Difference, names: tuple[str, str]) -> list[str]:
     bends = f"the bends (p = {found.bends.pvalue:.3g})"
     in_slopes = found.slopes.pvalue < LEVEL
     in_bends = found.bends.pvalue < LEVEL
+    a, b = found.clearest_slopes
+    name_a, name_b = names
+    clearest = f"The slope that differs most clearly is {found.clearest!r}: {a:.3f} in {name_a}, {b:.3f} in {name_b}."
     if in_slopes and in_bends:
-        return [f"They differ in {slopes} and in {bends}.", _clearest(found, names)]
+        return [f"They differ in {slopes} and in {bends}.", clearest]
     if in_slopes:
-        return [
-            f"They differ in {slopes}. A difference in {bends} is neither shown nor ruled out.",
-            _clearest(found, names),
-        ]
+        return [f"They differ in {slopes}. A difference in {bends} is neither shown nor ruled out.", clearest]
     if in_bends:
         return [f"They differ in {bends}. A difference in {slopes} is neither shown nor ruled out."]
     return [
         f"No difference is shown, in {slopes} or in {bends}. That does not make them the same: the band that plot() "
         "draws shows how far apart the curves could be."
     ]
-
-
-def _clearest(found: Difference, names: tuple[str, str]) -> str:
-    a, b = found.clearest_slopes
-    return f"The slope that differs most clearly is {found.clearest!r}: {a:.3f} in {names[0]}, {b:.3f} in {names[1]}."
 
 
 def _cannot_tell(found: Difference) -> str:
@@ -382,9 +380,10 @@ def _size(found: Difference) -> str:
 def _windows(sizes: Sizes, names: tuple[str, str], tiled: bool) -> str:
     unit = "tile" if tiled else "field"
     in_a, in_b = sizes.typical
+    name_a, name_b = names
     cut = " and ".join(names[group] for group in sizes.cut)
     return (
-        f"A typical {unit} has {in_a:,} sites in {names[0]} and {in_b:,} in {names[1]}, which could itself pass for a "
+        f"A typical {unit} has {in_a:,} sites in {name_a} and {in_b:,} in {name_b}, which could itself pass for a "
         f"difference. So of each larger {unit} of {cut}, only a window of about {sizes.common:,} sites was used, from "
         "its middle."
     )
@@ -392,6 +391,7 @@ def _windows(sizes: Sizes, names: tuple[str, str], tiled: bool) -> str:
 
 def _unit(found: Difference, names: tuple[str, str], tiled: bool) -> str:
     size_a, size_b = found.sizes
+    name_a, name_b = names
     standardised = "Each was standardised, so shifting or rescaling its values changes nothing."
     if tiled:
         return (
@@ -399,7 +399,7 @@ def _unit(found: Difference, names: tuple[str, str], tiled: bool) -> str:
             f"{size_a} tiles. {standardised} If the dependence drifts across a field, its tiles are not independent, "
             "and two parts of that one field can be found to differ."
         )
-    unit = f"The unit is the field: {size_a} of {names[0]}, and {size_b} of {names[1]}. {standardised}"
+    unit = f"The unit is the field: {size_a} of {name_a}, and {size_b} of {name_b}. {standardised}"
     if 1 in found.sizes:
         return f"{unit} With one field on a side, the test asks only whether it could be one of the others."
     return unit

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from spatialnb._messages import Message, Unsupported, collected, warn, warn_once_of_each_kind
+from spatialnb._arguments import as_path, is_path
+from spatialnb._messages import Message, Unsupported, as_sides, collected, warn, warn_once_of_each_kind
 from spatialnb.fields.convert import as_field, is_labelled
 from spatialnb.fields.field import Field, FieldLike
 from spatialnb.files import reading
@@ -78,8 +79,8 @@ class Reader:
         first, usual = self._sized
         if not np.allclose(spacing, usual, rtol=SAME_SIZE, atol=0):
             warn(
-                f"Its cells measure {spacing[0]:.3g} x {spacing[1]:.3g}, and those of {first} {usual[0]:.3g} x "
-                f"{usual[1]:.3g}. Dependence changes with the size of the cells; bring the fields to one resolution."
+                f"Its cells measure {as_sides(spacing, '.3g')}, and those of {first} {as_sides(usual, '.3g')}. "
+                "Dependence changes with the size of the cells; bring the fields to one resolution."
             )
 
 
@@ -101,14 +102,15 @@ def naming(name: str, remedy: str = "") -> Iterator[None]:
 def _with_masks(fields: Any, masks: Any, argument: str, masks_argument: str) -> Iterator[tuple[str, Any, Any]]:
     """Each field's name, the field and its mask, as they were given."""
     sources = _sources(fields, argument)
-    if _is_one(fields) and _are_regions(masks, fields):
+    is_lone = _is_one(fields)
+    if is_lone and _are_regions(masks, fields):
         ((name, given),) = sources
         regions = list(_placed(masks, masks_argument))
         if not regions:
             raise ValueError(f"{masks_argument} is empty; give a mask for each region, or None.")
         yield from ((f"{name} within {place}", given, mask) for place, mask in regions)
         return
-    if masks is None or _is_one(masks) or _is_one(fields):
+    if masks is None or _is_one(masks) or is_lone:
         yield from ((name, given, masks) for name, given in sources)
         return
     if isinstance(masks, Mapping):
@@ -145,21 +147,22 @@ def _sources(fields: Any, argument: str) -> Iterator[tuple[str, Any]]:
         _check_stack(getattr(fields, "shape", ()), argument)
         placed = _placed(fields, argument)
     for place, given in placed:
-        yield os.fspath(given) if _is_path(given) else place, given
+        yield os.fspath(given) if is_path(given) else place, given
 
 
 def _check_stack(shape: tuple[int, ...], argument: str) -> None:
     """One 3-D array may be several images, a volume or a colour image."""
     if len(shape) != 3:
         return
-    if shape[2] <= MOST_CHANNELS:
+    first, _, last = shape
+    if last <= MOST_CHANNELS:
         raise ValueError(
             f"{argument} is one array of shape {shape}, which looks like a colour image. Pass one channel, such as "
             "array[..., 0], or the grey levels, array.mean(axis=2). For several images, pass a list of those."
         )
-    colour = " If it is a colour image, pass one channel, such as array[0]." if 3 <= shape[0] <= MOST_CHANNELS else ""
+    colour = " If it is a colour image, pass one channel, such as array[0]." if 3 <= first <= MOST_CHANNELS else ""
     warn(
-        f"{argument} is one array of shape {shape}, and is taken as {shape[0]} separate images. "
+        f"{argument} is one array of shape {shape}, and is taken as {first} separate images. "
         f"To say so, pass list(array). If it is one volume, pass [array].{colour}"
     )
 
@@ -180,20 +183,16 @@ def _each(group: Any, argument: str) -> Iterator[Any]:
 
 def _is_one(given: object) -> bool:
     """Whether it is a field by itself, and no group."""
-    return _is_path(given) or isinstance(given, Field) or is_labelled(given) or len(getattr(given, "shape", ())) == 2
-
-
-def _is_path(given: object) -> bool:
-    return isinstance(given, str | os.PathLike)
+    return is_path(given) or isinstance(given, Field) or is_labelled(given) or len(getattr(given, "shape", ())) == 2
 
 
 def _opened(given: Any, open_file: Callable[[Any], Field]) -> Any:
-    if not _is_path(given):
+    if not is_path(given):
         return given
     try:
         return open_file(given)
     except ValueError as error:
-        if not Path(given).expanduser().is_dir():
+        if not as_path(given).is_dir():
             raise
         advice = "For a folder of separate images, pass sn.open_folder(folder), or a list of its files."
         raise Unsupported(f"{error} {advice}") from None

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnb.method.backfitting import fit_curves
-from spatialnb.method.binning import pair_tables
+from spatialnb.method.binning import midranks, pair_tables
 from spatialnb.method.chunks import Sites
 from spatialnb.method.shape_tests import monte_carlo_pvalue
 from spatialnb.sites.linear_part import LinearResiduals
@@ -54,7 +54,7 @@ class Profile:
         x = tables.standard_lines[..., 0]
         tilts = tables.slopes
         bends = curves.values / tables.x_sd[:, None] - tilts[:, None] * x
-        below = (np.cumsum(tables.counts, axis=1) - tables.counts / 2) / tables.n
+        below = midranks(tables.counts) / tables.n
         ends = np.array([np.interp([TAIL, 1 - TAIL], own, t) for own, t in zip(below, x, strict=True)])
         units = np.ones(len(tilts))
         slopes = dict(zip(sites.labels, tilts, strict=True))
@@ -101,7 +101,7 @@ class Difference:
 
     @property
     def gap(self) -> float:
-        return float(np.hypot(self.slopes.gap, self.bends.gap))
+        return math.hypot(self.slopes.gap, self.bends.gap)
 
     @property
     def can_tell(self) -> bool:
@@ -115,8 +115,10 @@ class Difference:
 
 def difference_of(a: Sequence[Profile], b: Sequence[Profile], replicates: int, rng: np.random.Generator) -> Difference:
     """Compare two groups' profiles."""
-    profiles = [*a, *b]
-    in_a = permutations(len(a), len(b), replicates, rng)
+    first, *_ = profiles = [*a, *b]
+    size_a, _ = sizes = len(a), len(b)
+    in_a = permutations(*sizes, replicates, rng)
+    tried = len(in_a)
     given = in_a[:1]
 
     # The curves are compared at values that take no notice of the groups, and so are the same for every permutation.
@@ -140,25 +142,25 @@ def difference_of(a: Sequence[Profile], b: Sequence[Profile], replicates: int, r
     )
 
     # The simultaneous band follows from the largest t anywhere, over permutations of the residuals from the means.
-    curves_a, curves_b = np.split(curves, [len(a)])
+    curves_a, curves_b = np.split(curves, [size_a])
     mean_a, mean_b = curves_a.mean(axis=0), curves_b.mean(axis=0)
     margin = np.full(x.shape, np.inf)
-    if len(in_a) * LEVEL > 1:
+    if tried * LEVEL > 1:
         residuals = np.concatenate([curves_a - mean_a, curves_b - mean_b])
         largest = np.abs(welch_t(in_a[1:], residuals)).max(axis=1)
         _, se = welch(given, curves)
         margin = np.quantile(largest, 1 - LEVEL, method="higher") * se.reshape(x.shape)
 
     clearest = np.abs(slope_t[0]).argmax()
-    slopes_a, slopes_b = np.split(slopes[:, clearest], [len(a)])
+    slopes_a, slopes_b = np.split(slopes[:, clearest], [size_a])
     return Difference(
-        sizes=(len(a), len(b)),
-        permutations=len(in_a),
+        sizes=sizes,
+        permutations=tried,
         slopes=of_slopes,
         bends=of_bends,
-        clearest=list(profiles[0].slopes)[clearest],
+        clearest=list(first.slopes)[clearest],
         clearest_slopes=(slopes_a.mean(), slopes_b.mean()),
-        labels=profiles[0].labels,
+        labels=first.labels,
         x=x,
         a=mean_a,
         b=mean_b,
@@ -174,7 +176,7 @@ def _rarity(statistic: np.ndarray) -> np.ndarray:
 def _gap(given: np.ndarray, values: np.ndarray) -> float:
     """The root mean square difference between the groups. A squared difference is too large by its variance."""
     difference, se = welch(given, values)
-    return float(np.sqrt(max(np.mean(difference**2 - se**2), 0)))
+    return math.sqrt(max(np.mean(difference**2 - se**2), 0))
 
 
 def permutations(size_a: int, size_b: int, replicates: int, rng: np.random.Generator) -> np.ndarray:

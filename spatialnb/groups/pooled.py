@@ -16,7 +16,7 @@ from spatialnb._messages import warn
 from spatialnb.fields.geometry import Geometry, Offsets
 from spatialnb.fields.lazy import DiskCache
 from spatialnb.groups.inputs import LEAVE_OUT, SAME_SIZE, Group, Reader, naming
-from spatialnb.method.chunks import SAMPLE, Chunk, Extent, Predictor, evenly_sampled, fewest_sites, range_in_sd
+from spatialnb.method.chunks import SAMPLE, Chunk, Extent, Predictor, evenly_sampled, fewest_sites
 from spatialnb.model.fitting import check_options, checked_lines, fitted, sites_for_curves
 from spatialnb.model.result import AdditiveFit, Bandwidth
 from spatialnb.sites.base import Pooling, Standardisation
@@ -94,7 +94,7 @@ def fit_many(
                 own = lattice_of(cache.keep(member.field), neighbourhood, domain=domain, executor=executor)
             members.append(Pooled.of(member.name, own, standardise))
     sites = sites_for_curves(Pool(members, bool(standardise)), wide, curves, executor)
-    assert sites.pooling is not None
+    assert sites.pooling
     for caution in sites.pooling.cautions:
         warn(caution)
     return fitted(sites, estimator, bandwidth, kernel, executor)
@@ -124,18 +124,18 @@ class Pool(StencilSites):
     pooling: Pooling
 
     def __init__(self, members: Sequence[Pooled], standardised: bool) -> None:
-        lattices = [member.sites for member in members]
+        first, *_ = lattices = [member.sites for member in members]
         sizes = tuple(sites.n for sites in lattices)
         self.members = members
         self.pooling = Pooling(sizes, standardised, None if standardised else _between_means(members, sizes))
-        self.rule = lattices[0].rule
+        self.rule = first.rule
         self.labels = self.rule.labels
         self.geometry = _shared([sites.geometry for sites in lattices])
         self.extent = Extent.joined(sites.extent for sites in lattices)
         quotas = np.ceil(SAMPLE * (np.array(sizes) / self.n)).astype(int)
         samples = (sites.summary.sample for sites in lattices)
         self.sample = np.concatenate(list(map(evenly_sampled, samples, quotas)))[None]
-        self.range_in_sd = range_in_sd(self.sample, self.extent.low.min(), self.extent.high.max())
+
         if not self.pooling.by_field:
             self.tapered_blocks = partial(_tapered_blocks, [sites.gatherer for sites in lattices])
 
@@ -149,7 +149,7 @@ class Pool(StencilSites):
                     bundles.append(_Bundle([], by_field))
                     cells = 0
                 bundles[-1].tiles.append((number, tile))
-                cells += math.prod(member.sites.shape)
+                cells += member.sites.field.size
         return bundles
 
     def residuals(self, predictor: Predictor) -> list[np.ndarray]:
@@ -182,7 +182,7 @@ class _Bundle:
         for number, tile in self.tiles:
             for chunk in tile.chunks():
                 if self.by_field:
-                    yield replace(chunk, block=partial(np.full, len(chunk.y), number))
+                    yield replace(chunk, block=partial(np.full, chunk.y.shape, number))
                 else:
                     yield _in_field(number, chunk)
 
@@ -199,8 +199,7 @@ def _tapered_blocks(gatherers: Sequence[Gatherer], chunk: Chunk) -> Iterable[Chu
 
 def _shared(geometries: Sequence[Geometry]) -> Geometry:
     """The size of the cells, if the fields that state it agree on their shape."""
-    stated = [geometry for geometry in geometries if geometry.spacing is not None] or geometries
-    first = stated[0]
+    first, *_ = stated = [geometry for geometry in geometries if geometry.spacing] or geometries
     if not np.allclose([geometry.aspect for geometry in stated], first.aspect, rtol=SAME_SIZE):
         return Geometry()
     return Geometry(first.spacing, first.depth)
@@ -214,16 +213,17 @@ def _between_means(members: Sequence[Pooled], sizes: Sequence[int]) -> float | N
     """
     from scipy.special import fdtri
 
-    if len(members) < 2:
+    count = len(members)
+    if count < 2:
         return None
-    unit = max(member.scale.sd for member in members)
-    means = np.array([member.scale.mean for member in members]) / unit
-    between = np.cov(means, fweights=sizes, ddof=0)
-    within = np.average([(member.scale.sd / unit) ** 2 for member in members], weights=sizes)
+    means, sds = np.transpose([(member.scale.mean, member.scale.sd) for member in members])
+    unit = sds.max()
+    between = np.cov(means / unit, fweights=sizes, ddof=0)
+    within = np.average((sds / unit) ** 2, weights=sizes)
     proportion = float(between / (between + within))
 
-    df = len(members) - 1
+    df = count - 1
     of_a_mean = [np.var(member.strip_means / unit, ddof=1) / STRIPS for member in members]
-    by_chance = np.average(of_a_mean, weights=sizes) * df / len(members)
-    clear = between > by_chance * fdtri(df, len(members) * (STRIPS - 1), 1 - CHANCE)
+    by_chance = np.average(of_a_mean, weights=sizes) * df / count
+    clear = between > by_chance * fdtri(df, count * (STRIPS - 1), 1 - CHANCE)
     return proportion if clear and proportion > MATTERS else None

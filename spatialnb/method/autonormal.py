@@ -108,7 +108,7 @@ def _componentwise_sums(x: np.ndarray, residuals: np.ndarray) -> np.ndarray:
 
     The cost is quadratic, so it is for a few thousand sites, whose ranks fit in 16 bits.
     """
-    ranks = np.array([np.unique(row, return_inverse=True)[1] for row in x], dtype=np.int16)  # quick to compare
+    ranks = np.array([np.unique_inverse(row).inverse_indices for row in x], dtype=np.int16)  # quick to compare
     sums = []
     for corners in np.array_split(ranks, 1 + len(residuals) // CORNERS, axis=1):
         below = (ranks[:, None, :] <= corners[:, :, None]).all(axis=0)

@@ -225,4 +225,4 @@ class Solution(Curves):
 def residual_df(n: float, inverse: np.ndarray, penalty: np.ndarray) -> float:
     """The residual degrees of freedom of a ridge regression with an intercept: n minus the hat matrix's trace."""
     trace = 1 + len(penalty) - np.diag(inverse) @ penalty
-    return float(max(n - trace, 1))
+    return max(n - trace, 1)

@@ -23,7 +23,7 @@ from spatialnb.method.binning import (
     project,
     tabulate,
 )
-from spatialnb.method.chunks import Blocking, Chunk, Part, Sites, effective_number, own_blocks, sum_by_block
+from spatialnb.method.chunks import Blocking, Chunk, Part, Sites, effective_number, own_blocks, sum_by_block, t_quantile
 from spatialnb.method.corrected import knots_of
 from spatialnb.method.kernels import columns_of, gaussian
 
@@ -126,9 +126,10 @@ def estimate_uncertainty(
     if counts is None:
         centred = influence - influence.mean(axis=1, keepdims=True)
         sources = np.hstack([inflation * centred, bias])  # the covariance is sources @ sources.T
-        errors = np.zeros((*points.shape, max(len(basis.penalty) for basis in bases)))
+        errors = np.zeros((*points.shape, max(basis.penalty.size for basis in bases)))
         for j, (basis, own) in enumerate(zip(bases, columns, strict=True)):
-            errors[j, :, : len(basis.penalty)] = basis.at_knots @ _root(sources[own] @ sources[own].T)
+            of_curve = sources[own]
+            errors[j, :, : basis.penalty.size] = basis.at_knots @ _root(of_curve @ of_curve.T)
     else:
         errors = np.empty((*points.shape, points.shape[1]))
         for j, (basis, own) in enumerate(zip(bases, columns, strict=True)):
@@ -160,14 +161,12 @@ def _jackknifed(
     leverage = nearby / nearby.sum(axis=1, keepdims=True)
     centred = influence - leverage * influence.sum(axis=1, keepdims=True)
     jackknifed = centred * (1 - 1 / len(overall)) / (1 - np.minimum(leverage, MOST_LEVERAGE))
-    return jackknifed * (_t_quantile(leverage) / _t_quantile(overall))[:, None]
+    return jackknifed * (_t_for_blocks(leverage) / _t_for_blocks(overall))[:, None]
 
 
-def _t_quantile(sizes: np.ndarray) -> np.ndarray:
+def _t_for_blocks(sizes: np.ndarray) -> np.ndarray:
     """Student's t for a 95% band, on the effective number of blocks with these sizes (the last axis)."""
-    from scipy.special import stdtrit
-
-    return stdtrit(np.maximum(effective_number(sizes), FEWEST_EFFECTIVE) - 1, 0.975)
+    return t_quantile(np.maximum(effective_number(sizes), FEWEST_EFFECTIVE) - 1, 0.95)
 
 
 def robust_band(
@@ -180,19 +179,18 @@ def robust_band(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """A band for the true curves at x, by Student's t on the blocks, stretched if need be to hold the estimate."""
-    from scipy.special import stdtrit
-
     df = uncertainty.blocks - 1
     errors = uncertainty.errors_at(curves.grid, x)
     se = np.linalg.norm(errors, axis=2)
-    quantile = stdtrit(df, (1 + level) / 2)
+    quantile = t_quantile(df, level)
     if simultaneous:
         scale = np.sqrt(rng.chisquare(df, draws) / df)
         drawn = errors @ rng.standard_normal((errors.shape[2], draws)) / scale
         quantile = np.maximum(_simultaneous_quantile(drawn, se, level), quantile)
     centre = curves.grid.evaluate(uncertainty.centre, x)
     estimate = curves.components(x)
-    return np.minimum(centre - quantile * se, estimate), np.maximum(centre + quantile * se, estimate)
+    margin = quantile * se
+    return np.minimum(centre - margin, estimate), np.maximum(centre + margin, estimate)
 
 
 def bootstrap_band(
@@ -210,8 +208,6 @@ def bootstrap_band(
     A fit sees a replicate only through its sums at the grid points. Those are exactly normal, and their covariance is
     the pair tables weighted by the squared residuals. So they are drawn directly, whatever the number of sites.
     """
-    from scipy.special import ndtri
-
     tables = pair_tables(sites)
     grid = tables.grid
     covariance = added(sites.map(partial(_by_squared_residual, curves=solution), executor)).gram
@@ -224,9 +220,12 @@ def bootstrap_band(
 
     mean = refits.mean(axis=2)
     se = refits.std(axis=2, ddof=1)
-    quantile = _simultaneous_quantile(refits - mean[..., None], se, level) if simultaneous else ndtri((1 + level) / 2)
+    quantile = (
+        _simultaneous_quantile(refits - mean[..., None], se, level) if simultaneous else t_quantile(np.inf, level)
+    )
     centre = 2 * solution.components(x) - mean
-    return centre - quantile * se, centre + quantile * se  # (3.14)
+    margin = quantile * se
+    return centre - margin, centre + margin  # (3.14)
 
 
 def _by_squared_residual(part: Part, curves: Curves) -> PairTables:

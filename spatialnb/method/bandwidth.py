@@ -45,9 +45,9 @@ def reml_bandwidths(tables: PairTables, kernel: str, coarse: bool) -> np.ndarray
         if best is not _LINE:
             held[j] = best
         settled = settled + 1 if best.number == before.number else 1
-        if settled == len(order):
+        if settled == tables.grid.d:
             break
-    return tables.sd * [held.get(j, _LINE).h for j in range(len(order))] * tables.grid.unit
+    return tables.sd * [held.get(j, _LINE).h for j in sorted(order)] * tables.grid.unit
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,8 @@ class _Search:
 
     def best(self, j: int, others: dict[int, _Choice]) -> _Choice:
         """Neighbour j's best candidate, while the others keep theirs."""
-        products = self._adjusted_for(others, columns=np.append(self.columns[j], -1))
+        own = self.columns[j]
+        products = self._adjusted_for(others, columns=np.append(own, -1))
         scores = np.concatenate([self._scores(products, batch) for batch in self.batches[j]])
         if self._criterion(products[-1, -1], log_determinant=0) <= scores.min():
             return _LINE
@@ -90,7 +91,7 @@ class _Search:
         z = self.z[j][number]
         z = z[:, z.any(axis=0)]
         h = parabolic_minimum(self.candidates, scores)
-        return _Choice(number, h, z, z.T @ self.cross_products[self.columns[j]])
+        return _Choice(number, h, z, z.T @ self.cross_products[own])
 
     def _adjusted_for(self, others: dict[int, _Choice], columns: np.ndarray) -> np.ndarray:
         """The cross-products of some columns, minus what a ridge regression on the other neighbours explains."""
@@ -104,7 +105,8 @@ class _Search:
 
     def _scores(self, products: np.ndarray, z: np.ndarray) -> np.ndarray:
         """The criterion for each of a stack of candidates, ``z`` (candidates, knots, k)."""
-        system = z.mT @ products[:-1, :-1] @ z + np.eye(z.shape[-1])  # Z'Z + I
+        *_, k = z.shape
+        system = z.mT @ products[:-1, :-1] @ z + np.eye(k)  # Z'Z + I
         with_y = z.mT @ products[:-1, -1:]  # Z'Y
         error = products[-1, -1] - _explained(system, with_y)[:, 0, 0]
         return self._criterion(error, np.linalg.slogdet(system).logabsdet)
@@ -123,7 +125,7 @@ def _scaled_eigenfunctions(knots: Knots, h: np.ndarray) -> np.ndarray:
 
 def _in_batches(z: np.ndarray) -> list[np.ndarray]:
     """Groups of candidates, each without the columns that are empty in all its members."""
-    batches = [z[start : start + BATCH] for start in range(0, len(z), BATCH)]
+    batches = np.split(z, range(BATCH, len(z), BATCH))
     return [batch[:, :, batch.any(axis=(0, 1))] for batch in batches]
 
 
@@ -150,9 +152,10 @@ def plug_in_bandwidths(tables: PairTables, m: np.ndarray, variance: float, degre
 
 def parabolic_minimum(candidates: np.ndarray, scores: np.ndarray) -> float:
     """Where the scores of geometrically spaced candidates are lowest, by a parabola through the best three."""
-    at = int(scores.argmin())
+    at = scores.argmin()
+    h = candidates[at]
     if at in (0, len(candidates) - 1):
-        return float(candidates[at])
+        return h
     before, best, after = scores[at - 1 : at + 2]
     steps = (before - after) / (2 * (before - 2 * best + after))
-    return float(candidates[at] * (candidates[1] / candidates[0]) ** steps)
+    return h * (candidates[1] / candidates[0]) ** steps

@@ -29,7 +29,7 @@ USUAL_POINTS = 128  # on a grid: for normal data a step is under a tenth of a st
 LONG_RANGE = 16  # an even grid over more standard deviations than this has twice as many points
 ALL_POINTS = 2048  # over all the neighbours, which keeps the tables within 32 MB ...
 FEWEST_POINTS = 32  # ... unless that would leave a neighbour fewer than this
-BULK = (0.01, 0.99)  # the quantiles between which the data are
+BULK = (0.01, 0.5, 0.99)  # the quantiles between which the data are, with the median
 STRETCHED = 4  # a range of more bulks than this gets an uneven grid; normal data stay under 3 at any size
 EVEN_PART = 0.25  # of the bulk: the distance from the median beyond which an uneven grid starts to spread out
 JUST_UNDER = 1 - 1e-15  # keeps the greatest value below the last grid point, so that it too has a point above it
@@ -52,7 +52,7 @@ class Grid:
     @classmethod
     def spanning(cls, low: np.ndarray, high: np.ndarray, t: np.ndarray) -> "Grid":
         """``low`` and ``high`` are the response's, then each neighbour's."""
-        return cls(low[1:], high[1:], t, float(low[0]), float(high[0] - low[0]))
+        return cls(low[1:], high[1:], t, low[0], (high - low)[0])
 
     @classmethod
     def of(cls, sites: Sites, d: int | None = None, size: int | None = None) -> "Grid":
@@ -60,13 +60,13 @@ class Grid:
 
         The points are evenly spaced, unless a long tail or a hot pixel would leave few of them where the data are.
         """
-        d = d or len(sites.labels)
+        d = d or sites.d
         low, high = sites.extent.low[: d + 1], sites.extent.high[: d + 1]
-        quantiles = np.quantile(sites.sample[:d], [BULK[0], 0.5, BULK[1]], axis=1)
-        firsts, medians, lasts = (quantiles - low[1:]) / (high - low)[1:]
+        sample, ranges = sites.sample[:d], (high - low)[1:]
+        firsts, medians, lasts = (np.quantile(sample, BULK, axis=1) - low[1:]) / ranges
         bulks = lasts - firsts
         is_stretched = (bulks > 0) & (bulks < 1 / STRETCHED)
-        is_crowded = sites.range_in_sd >= LONG_RANGE and not is_stretched.all()
+        is_crowded = np.std(sample / ranges[:, None], axis=1).min() <= 1 / LONG_RANGE and not is_stretched.all()
         wanted = size or (2 * USUAL_POINTS if is_crowded else USUAL_POINTS)
         size = min(wanted, max(FEWEST_POINTS, ALL_POINTS // d))
         t = np.tile(np.linspace(0, 1, size), (d, 1))
@@ -88,7 +88,7 @@ class Grid:
 
     @cached_property
     def is_even(self) -> bool:
-        return bool((self.t == np.linspace(0, 1, self.size)).all())
+        return (self.t == np.linspace(0, 1, self.size)).all()
 
     def scaled_y(self, y: np.ndarray) -> np.ndarray:
         return (y - self.y_low) / self.y_unit
@@ -155,6 +155,11 @@ def standard_deviation(t: np.ndarray, counts: np.ndarray) -> float:
     return length(t, counts) / np.sqrt(counts.sum())
 
 
+def midranks(counts: np.ndarray) -> np.ndarray:
+    """At each of some ordered values (the last axis): the count below it, plus half its own."""
+    return np.cumsum(counts, axis=-1) - counts / 2
+
+
 def binning_weights(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     """(values, points): each value's weights on the two points around it. Beyond the ends, the end point has it all."""
     numbers = np.arange(len(points))
@@ -197,7 +202,7 @@ class PairTables:
 
     @cached_property
     def y_mean(self) -> float:
-        return float(self.sums[0].sum() / self.n)
+        return self.sums[0].sum() / self.n
 
     @cached_property
     def centred_sums(self) -> np.ndarray:
@@ -255,15 +260,16 @@ class PairTables:
     def residual_squares(self, m: np.ndarray) -> float:
         """The residual sum of squares of centred component functions, given by their values on the grid."""
         m = m.ravel()
-        return max(float(self.total_squares - 2 * m @ self.centred_sums + m @ self.gram @ m), 0.0)
+        return max(self.total_squares - 2 * m @ self.centred_sums + m @ self.gram @ m, 0.0)
 
     def check(self, labels: Sequence[str]) -> None:
         """Refuse neighbours that cannot be told apart."""
         if not self.sd.min() > NO_SPREAD:
             raise Unsupported(f"The values of {labels[int(self.sd.argmin())]!r} vary at too few sites; use more data.")
         values, vectors = np.linalg.eigh(self.linear_system)
-        if values[0] < COLLINEAR:
-            involved = np.abs(vectors[:, values < COLLINEAR]).max(axis=1) > INVOLVED
+        null_space = vectors[:, values < COLLINEAR]
+        if null_space.size:
+            involved = np.abs(null_space).max(axis=1) > INVOLVED
             raise Unsupported(
                 f"The neighbours {', '.join(np.array(labels)[involved])} are collinear: one is the same variable as "
                 "another or follows from the others, as in stripes, a chequerboard or a pure trend. Their curves "
@@ -304,7 +310,7 @@ def tables_by_definition(chunk: Chunk, grid: Grid) -> PairTables:
     weighted_w = chunk.weighted(w)
     gram = weighted_w @ w.T
     sums = weighted_w @ y
-    return PairTables(grid, gram, sums.reshape(grid.t.shape), float(chunk.weighted(y) @ y))
+    return PairTables(grid, gram, sums.reshape(grid.t.shape), chunk.weighted(y) @ y)
 
 
 def tabulate(chunks: Iterable[Chunk], grid: Grid) -> PairTables:
@@ -323,8 +329,8 @@ def tabulate(chunks: Iterable[Chunk], grid: Grid) -> PairTables:
         weighted_u = chunk.weighted(u)
         squares += weighted_y @ y
         sums += binned(weighted_y, below, u, size)
-        for j in range(d):
-            np.add.at(between[j], below[j], weighted_u[j] * (1 - u[j]))
+        for total, point, product in zip(between, below, weighted_u * (1 - u), strict=True):
+            np.add.at(total, point, product)
         row = below * size
         plain = [packed(own, 1 if chunk.weight is None else chunk.weight) for own in u]
         for (j, k), pair in pairs.items():
@@ -340,7 +346,7 @@ def tabulate(chunks: Iterable[Chunk], grid: Grid) -> PairTables:
         above = np.diag(between[j, :-1], 1)
         beside = above + above.T
         gram[j, :, j] = beside + np.diag(counts - beside.sum(axis=1))
-    return PairTables(grid, gram.reshape(d * size, -1), sums, float(squares))
+    return PairTables(grid, gram.reshape(d * size, -1), sums, squares)
 
 
 def binned(terms: np.ndarray, below: np.ndarray, u: np.ndarray, size: int) -> list[np.ndarray]:

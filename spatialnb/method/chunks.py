@@ -89,6 +89,11 @@ class Extent:
         sizes, lows, highs = zip(*((extent.n, extent.low, extent.high) for extent in extents), strict=True)
         return cls(sum(sizes), np.min(lows, axis=0), np.max(highs, axis=0))
 
+    @property
+    def y_range(self) -> float:
+        """The range of the response."""
+        return (self.high - self.low)[0]
+
     def check(self, labels: tuple[str, ...]) -> None:
         """Refuse sites from which nothing can be estimated."""
         if self.n == 0:
@@ -96,10 +101,11 @@ class Extent:
                 "There is no complete site: no value is present together with all its neighbours. Check the missing "
                 "values, the mask and the domain, or use fewer neighbours."
             )
-        fewest = fewest_sites(len(labels))
+        d = len(labels)
+        fewest = fewest_sites(d)
         if self.n < fewest:
             raise Unsupported(
-                f"Too few sites: {self.n} are complete, and {len(labels)} neighbours need at least {fewest}. "
+                f"Too few sites: {self.n} are complete, and {d} neighbours need at least {fewest}. "
                 "Use more data or fewer neighbours."
             )
         names = ["The data", *(f"The values of {label!r}" for label in labels)]
@@ -114,12 +120,16 @@ class Sites(ABC):
     labels: tuple[str, ...]  # each neighbour's name
     extent: Extent
     sample: np.ndarray  # typical values of the neighbours: a row for each, or one row that serves for all
-    range_in_sd: float  # the range of the values, in standard deviations. It is large for long tails
     slope_penalty = 0.0  # a ridge penalty on the standardised slopes, for neighbours that are collinear by construction
 
     @property
     def n(self) -> int:
         return self.extent.n
+
+    @property
+    def d(self) -> int:
+        """The number of neighbours."""
+        return len(self.labels)
 
     @abstractmethod
     def parts(self) -> Sequence[Part]:
@@ -156,7 +166,6 @@ class ArraySites(Sites):
         self.index = np.arange(self.n) if index is None else index
         self.block = self.index if block is None else block
         self.sample = evenly_sampled(values[1:])
-        self.range_in_sd = max(map(range_in_sd, values[1:], self.extent.low[1:], self.extent.high[1:]))
 
     def parts(self) -> list["ArraySites"]:
         return [self]
@@ -175,7 +184,7 @@ def random_sample(sites: Sites, chance: Callable[[np.ndarray], np.ndarray | floa
     rng = np.random.default_rng(0)
     values, weights = [], []
     for chunk in sites.chunks():
-        drawn = chunk.subset(rng.random(len(chunk.y)) < chance(chunk.x))
+        drawn = chunk.subset(rng.random(chunk.y.size) < chance(chunk.x))
         values.append(drawn.values)
         weights.append(drawn.weighted(np.ones_like(drawn.y)))
     return np.hstack(values), np.hstack(weights)
@@ -191,16 +200,17 @@ def effective_number(weight: np.ndarray) -> Any:
     return weight.sum(axis=-1) ** 2 / (weight**2).sum(axis=-1)
 
 
+def t_quantile(df: Any, level: float) -> Any:
+    """How many standard errors make half of a confidence interval, by Student's t."""
+    from scipy.special import stdtrit
+
+    return stdtrit(df, (1 + level) / 2)
+
+
 def evenly_sampled(values: np.ndarray, about: int = SAMPLE) -> np.ndarray:
     """Under twice ``about`` evenly spaced values along the last axis. An odd step is out of tune with most lattices."""
     step = 2 * (values.shape[-1] // (2 * about)) + 1
     return values[..., ::step]
-
-
-def range_in_sd(sample: np.ndarray, low: float, high: float) -> float:
-    """The range from ``low`` to ``high``, in standard deviations of the sample."""
-    sd = float(np.std((sample - low) / (high - low)))
-    return 1 / sd if sd else np.inf
 
 
 def block_count(n: float) -> float:
@@ -233,6 +243,11 @@ def own_blocks(chunk: Chunk) -> Iterable[Chunk]:
     return [chunk]
 
 
+def block_totals(terms: Iterable[np.ndarray], block: np.ndarray, blocks: int) -> np.ndarray:
+    """(blocks, terms): the total of each of the sites' terms within each block."""
+    return np.transpose([np.bincount(block, term, blocks) for term in terms])
+
+
 def sum_by_block(
     sites: Sites, summing: Summing, executor: Executor | None = None, blocking: Blocking = own_blocks
 ) -> np.ndarray:
@@ -260,6 +275,7 @@ def _add(totals: dict[int, np.ndarray], rows: Iterable[tuple[int, np.ndarray]]) 
 def _distinct(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What ``np.unique(block, return_inverse=True)`` gives, by counting, which is faster than sorting."""
     first = block.min()
-    occurs = np.bincount(block - first) > 0
+    from_first = block - first
+    occurs = np.bincount(from_first) > 0
     rank = np.cumsum(occurs) - 1
-    return first + np.flatnonzero(occurs), rank[block - first]
+    return first + np.flatnonzero(occurs), rank[from_first]

@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from spatialnb._work import remembered
-from spatialnb.method.binning import PairTables, binning_weights, centred, length, project, standard_deviation
+from spatialnb.method.binning import PairTables, binning_weights, centred, length, midranks, project, standard_deviation
 from spatialnb.method.kernels import Basis, LocalFit, columns_of, gaussian, without_dropped
 
 PILOT = 0.4  # the bandwidth, in standard deviations, of the density that guides the widening: only its outline matters
@@ -58,7 +58,7 @@ class Knots:
                 first, last = lower, upper
         points_between = round(_steps_between(first, last, t)) + 1
         size = min(_knots_wanted(counts.sum()), points_between)
-        ruler = np.cumsum(1 / widening) - 0.5 / widening  # each grid point's position; a wider kernel shortens a step
+        ruler = midranks(1 / widening)  # each grid point's position; a wider kernel shortens a step
         start, stop = np.interp([first, last], t, ruler)
         points = np.interp(np.linspace(start, stop, size), ruler, t)
         return cls(t, counts, points, np.interp(points, t, widening), kernel)
@@ -109,7 +109,7 @@ def knots_of(tables: PairTables, kernel: str, fenced: bool = True) -> list[Knots
 
 def _steps_between(low: float, high: float, t: np.ndarray) -> float:
     start, stop = np.interp([low, high], t, np.arange(len(t)))
-    return float(stop - start)
+    return stop - start
 
 
 def _knots_wanted(n: float) -> int:
@@ -129,10 +129,11 @@ def _widening(t: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def _lower_fence(t: np.ndarray, counts: np.ndarray) -> float:
     """Where a long lower tail begins. At most root n sites are left beyond, so on more data it moves outwards."""
     n = counts.sum()
-    edges = np.r_[t[0], (t[1:] + t[:-1]) / 2, t[-1]]
+    first, last = t[0], t[-1]
+    edges = np.r_[first, (t[1:] + t[:-1]) / 2, last]
     sites_below = np.r_[0, np.cumsum(counts)]
     innermost, low, high = np.interp([n**0.5, TAIL * n, (1 - TAIL) * n], sites_below, edges)
-    return float(np.clip(low - FENCE * (high - low), t[0], innermost))
+    return np.clip(low - FENCE * (high - low), first, innermost)
 
 
 def with_slopes_shrunk(
@@ -159,9 +160,10 @@ def with_slopes_shrunk(
         column = inverse[slope]
         v = column[slope]
         kept = _fraction_kept(weakest)
+        bases = list(bases)
         penalty = bases[j].penalty.copy()
         penalty[0] += (1 / kept - 1) / v
-        bases = [*bases[:j], replace(bases[j], penalty=penalty), *bases[j + 1 :]]
+        bases[j] = replace(bases[j], penalty=penalty)
         inverse = inverse - (1 - kept) * np.outer(column, column) / v
     return bases
 

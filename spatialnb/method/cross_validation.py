@@ -37,16 +37,16 @@ def best_bandwidth(sites: Sites, estimator: str, kernel: str) -> float:
     candidates = tables.x_sd.mean() * SEARCH
     rule_of_thumb = 2 * tables.x_sd * tables.n**-0.2  # for where REML chooses a straight line
     start = np.minimum(reml_bandwidths(tables, kernel, False), rule_of_thumb).min()
-    at = int(np.abs(np.log(candidates / start)).argmin())
-    scores = np.full(len(candidates), np.inf)
+    at = np.abs(np.log(candidates / start)).argmin()
+    scores = np.full_like(candidates, np.inf)
     while True:
-        near = np.abs(np.arange(len(candidates)) - at) <= LOOK_AHEAD
+        near = np.abs(np.arange(SEARCH.size) - at) <= LOOK_AHEAD
         unseen = near & np.isinf(scores)
         if not unseen.any():
             break
         scores[unseen] = [criterion(h) for h in candidates[unseen]]
-        at = int(scores.argmin())
-    if at in (0, len(candidates) - 1):
+        at = scores.argmin()
+    if at in (0, SEARCH.size - 1):
         advice = "a straight line may do as well" if at else "the curves may be rougher still"
         warn(f"The best bandwidth, {candidates[at]:.3g}, is at the end of the search: {advice}.")
     return parabolic_minimum(candidates, scores)
@@ -67,13 +67,14 @@ class LeaveOneOut:
         self.has_every_site = sites.n <= SAMPLE
         chance = partial(_chance_of_being_drawn, self.tables, sites.n)
         self.values, self.weight = random_sample(sites, chance)
-        self.chance = chance(self.values[1:])
+        self.y, self.x = self.values[0], self.values[1:]
+        self.chance = chance(self.x)
         if not self.has_every_site:
             warn(f"Cross-validation fits all {sites.n:,} sites, but leaves out a sample of {len(self.weight):,}.")
 
     def __call__(self, h: float) -> float:
         grid = self.tables.grid
-        y, x = self.values[0], self.values[1:]
+        y, x = self.y, self.x
         solution = fit_curves(self.tables, self.estimator, h, self.kernel)
         residuals = y - solution.predict(x)
         if solution.bases[0].local is None:
@@ -89,11 +90,11 @@ class LeaveOneOut:
             errors[site] = y[site] - refit.predict(x[:, [site]])[0]
 
         added = (errors**2 - residuals**2) @ (self.weight / self.chance)
-        return float((solution.residual_squares * grid.y_unit**2 + added) / self.tables.n)
+        return (solution.residual_squares * grid.y_unit**2 + added) / self.tables.n
 
     def _leverage(self, solution: Solution) -> np.ndarray:
         """The hat matrix's diagonal: 1 / n for the intercept, and b' system^-1 b for a site's row b of X."""
-        rows = self.tables.grid.evaluate(solution.functions, self.values[1:]).sum(axis=0)
+        rows = self.tables.grid.evaluate(solution.functions, self.x).sum(axis=0)
         return self.weight * (1 / self.tables.n + np.vecdot(rows @ solution.inverse, rows))
 
     def _tables_without(self, site: int) -> PairTables:
@@ -133,7 +134,7 @@ class _LocalEquations:
     """
 
     def __init__(self, tables: PairTables, solution: Solution) -> None:
-        fits = [basis.local for basis in solution.bases if basis.local is not None]
+        fits = [basis.local for basis in solution.bases if basis.local]
         factors = [fit.factor.T for fit in fits]
         self.tables = tables
         self.tolerance = TOLERANCE * np.sqrt(solution.variance)
@@ -170,14 +171,15 @@ class _LocalEquations:
 
         errors = np.full(len(y), np.nan)
         for sites in np.array_split(easy, 1 + len(easy) // AT_ONCE):
-            c = np.broadcast_to(self.full_fit, (len(sites), *self.full_fit.shape))
-            previous = np.full(len(sites), np.inf)
+            c = np.broadcast_to(self.full_fit, (sites.size, *self.full_fit.shape))
+            previous = np.full(sites.size, np.inf)
             for _ in range(MOST_STEPS):
                 if not sites.size:
                     break
                 c, error = self._step(c, y[sites], weight[sites], point[sites], binned[sites])
                 moving = np.abs(error - previous) > self.tolerance
-                errors[sites[~moving]] = error[~moving]
+                settled = ~moving
+                errors[sites[settled]] = error[settled]
                 sites = sites[moving]
                 c = c[moving]
                 previous = error[moving]

@@ -4,6 +4,7 @@ The linear model needs only the cross-products of the values, and the additive m
 fold by fold, so one reading of the sites serves all five training sets.
 """
 
+import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ import numpy as np
 from spatialnb._messages import Unsupported
 from spatialnb.method.backfitting import fit_curves
 from spatialnb.method.binning import Grid, PairTables, added, tabulate
-from spatialnb.method.chunks import FOLDS, Chunk, Part, Predictor, Sites, fewest_sites, sum_by_block
+from spatialnb.method.chunks import FOLDS, Chunk, Part, Predictor, Sites, block_totals, fewest_sites, sum_by_block
 
 NEARLY_BEST = 0.01  # the smallest neighbourhood whose error is within this fraction of the least is chosen
 JITTER = 1e-14  # of the diagonal, added to it: neighbours on a very smooth field are collinear to rounding
@@ -34,9 +35,10 @@ class CrossProducts:
     @classmethod
     def of(cls, sites: Sites, executor: Executor | None = None) -> "CrossProducts":
         extent = sites.extent
-        medians = np.resize(np.median(sites.sample, axis=1), len(sites.labels))
+        medians = np.resize(np.median(sites.sample, axis=1), sites.d)
         origin = np.clip(np.r_[medians[0], medians], extent.low, extent.high)  # near the data, which keeps the digits
-        empty = cls(np.zeros((FOLDS, len(origin) + 1, len(origin) + 1)), origin, extent.high - extent.low)
+        rows = origin.size + 1
+        empty = cls(np.zeros((FOLDS, rows, rows)), origin, extent.high - extent.low)
         return replace(empty, by_fold=sum(sites.map(empty._of_part, executor), empty.by_fold))
 
     def _of_part(self, part: Part) -> np.ndarray:
@@ -61,7 +63,7 @@ class CrossProducts:
         """The response's standard deviation."""
         gram = self.without()
         mean, mean_square = gram[[0, -1], -1] / gram[0, 0]
-        return float(self.unit[0] * np.sqrt(mean_square - mean**2))
+        return self.unit[0] * np.sqrt(mean_square - mean**2)
 
     def without(self, *folds: int) -> np.ndarray:
         """The Gram matrix of all the folds but these."""
@@ -69,15 +71,16 @@ class CrossProducts:
 
     def check_folds(self, sites: Sites) -> None:
         """Refuse sites that leave some training set too small."""
-        if min(self.without(fold)[0, 0] for fold in self.folds) < fewest_sites(len(sites.labels)):
+        if min(self.without(fold)[0, 0] for fold in self.folds) < fewest_sites(sites.d):
             raise Unsupported(f"Too few sites to hold some out: {sites.n} are complete; use more data.")
 
     def least_squares(self, neighbours: Sequence[int], *held_out: int) -> tuple[np.ndarray, float]:
         """The linear model's slopes on some neighbours and its intercept, in the data's units."""
         rows = 1 + np.array(neighbours, int)
         coefficients = _regression(self.without(*held_out), np.r_[0, rows])
-        slopes = coefficients[1:] * self.unit[0] / self.unit[rows]
-        intercept = self.origin[0] + self.unit[0] * coefficients[0] - slopes @ self.origin[rows]
+        in_y_units = self.unit[0] * coefficients
+        slopes = in_y_units[1:] / self.unit[rows]
+        intercept = self.origin[0] + in_y_units[0] - slopes @ self.origin[rows]
         return slopes, float(intercept)
 
     def best_count(self, counts: Sequence[int], *held_out: int) -> int:
@@ -89,10 +92,7 @@ class CrossProducts:
         for fold in set(self.folds) - set(held_out):
             training = self.without(fold, *held_out)
             for k, count in enumerate(counts):
-                residual = np.zeros(len(training))  # as a combination of the design's rows
-                residual[: 1 + count] = -_regression(training, np.arange(1 + count))
-                residual[-1] = 1
-                errors[k] += residual @ self.by_fold[fold] @ residual
+                errors[k] += residual_squares(self.by_fold[fold], _regression(training, np.arange(1 + count)))
         errors = errors.clip(0)
         return counts[int(np.argmax(errors <= (1 + NEARLY_BEST) * errors.min()))]
 
@@ -100,8 +100,16 @@ class CrossProducts:
 def _regression(gram: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The coefficients of the design's last row on some of the others."""
     system = gram[np.ix_(rows, rows)]
-    jitter = JITTER * np.diag(system) + np.finfo(float).tiny
+    jitter = JITTER * np.diag(system) + sys.float_info.min
     return np.linalg.solve(system + np.diag(jitter), gram[rows, -1])
+
+
+def residual_squares(gram: np.ndarray, coefficients: np.ndarray) -> float:
+    """The sum of squared residuals of a design's last row, given its coefficients on the first few rows."""
+    residual = np.zeros(len(gram))  # as a combination of the design's rows
+    residual[: coefficients.size] = -coefficients
+    residual[-1] = 1
+    return residual @ gram @ residual
 
 
 def _split_by_fold(chunk: Chunk) -> list[Chunk]:
@@ -176,19 +184,21 @@ class HeldOutErrors:
 
     def difference(self, model: str, baseline: str) -> tuple[float, float]:
         """The model's mean squared error minus the baseline's, and the standard error of that."""
-        gaps = self.squares[model] - self.squares[baseline]
-        gaps[np.abs(gaps) < ROUNDING * self.squares[model]] = 0
+        squares = self.squares[model]
+        gaps = squares - self.squares[baseline]
+        gaps[np.abs(gaps) < ROUNDING * squares] = 0
         return mean_and_error(gaps, self.sizes)
 
 
 def _squares_by_block(chunk: Chunk, block: np.ndarray, blocks: int, models: Sequence[Folds]) -> np.ndarray:
     terms = [np.ones_like(chunk.y), *(heldout_residuals(chunk, model) ** 2 for model in models)]
-    return np.transpose([np.bincount(block, chunk.weighted(term), blocks) for term in terms])
+    return block_totals(map(chunk.weighted, terms), block, blocks)
 
 
 def mean_and_error(totals: np.ndarray, sizes: np.ndarray) -> tuple[float, float]:
     """From each block's total and size: the mean over the sites, and its standard error for independent blocks."""
-    mean = totals.sum() / sizes.sum()
-    influence = (totals - sizes * mean) / sizes.sum()
+    n = sizes.sum()
+    mean = totals.sum() / n
+    influence = (totals - sizes * mean) / n
     blocks = len(sizes)
     return mean, np.hypot.reduce(influence) * np.sqrt(blocks / (blocks - 1))  # hypot, since squares could overflow

@@ -65,7 +65,7 @@ def densities(tables: PairTables) -> np.ndarray:
     """Each neighbour's density f_j of (2.9) on its grid, at a rule-of-thumb bandwidth. It is for plots, not the fit."""
     f = []
     for t, counts, sd in zip(tables.grid.t, tables.counts, tables.sd, strict=True):
-        step = np.diff(t).min() * (len(t) - 1) / len(t)
+        step = np.diff(t).min() * (t.size - 1) / t.size
         h = max(sd * tables.n**-0.2, step)
         mass = kernel_weights(t, h, "gaussian") @ counts
         f.append(mass / tables.n / quadrature_weights(t))
@@ -115,9 +115,10 @@ class LocalFit:
     @property
     def bridge(self) -> np.ndarray:
         """The identity matrix, except that it draws a straight line across grid points that no kernel reaches."""
-        grid = np.arange(len(self.counts))
+        size = len(self.counts)
+        grid = np.arange(size)
         reached = self.heights[0] > 0
-        bridge = np.zeros((len(grid), len(grid)))
+        bridge = np.zeros((size, size))
         bridge[:, reached] = binning_weights(grid[reached], grid)
         return bridge
 
@@ -148,11 +149,12 @@ class LocalFit:
 
         eigenvalues, vectors = np.linalg.eigh(b.mT @ b)
         eigenvalues = eigenvalues.clip(TINY / 10, NEARLY_ONE)
-        functions = a.mT @ (b @ vectors) / eigenvalues[..., None, :]
+        by_column = eigenvalues[..., None, :]
+        functions = a.mT @ (b @ vectors) / by_column
 
         regression = np.linalg.solve(triangle, orthonormal.T * root)
         functions -= reproduced @ (regression @ functions)  # what rounding has left of the constant and the line
-        return np.where(eigenvalues[..., None, :] > TINY, functions, 0), 1 / eigenvalues - 1
+        return np.where(by_column > TINY, functions, 0), 1 / eigenvalues - 1
 
 
 @dataclass(frozen=True)

@@ -115,9 +115,9 @@ def _shared_and_differences(tables: PairTables, kernel: str, members: np.ndarray
 
     # The shared curve is as flexible as any of their own, so that no nonlinearity passes for a difference.
     own_bandwidths = pilot_fit(tables, kernel).bandwidth / tables.x_sd
-    ones = np.ones((len(members), 1))
+    ones = np.ones((members.size, 1))
     orthonormal, _ = np.linalg.qr(ones, mode="complete")
-    contrasts = np.sqrt(len(members)) * orthonormal[:, 1:]  # each column adds up to 0
+    contrasts = np.sqrt(members.size) * orthonormal[:, 1:]  # each column adds up to 0
     return mixed(min(ALTERNATIVE, *own_bandwidths[members]), ones), mixed(ALTERNATIVE, contrasts)
 
 
@@ -147,7 +147,7 @@ def score_test(
     variance = tables.residual_squares(m) / residual_df(tables.n, inverse, null.penalty)
     exact = variance <= EXACT * tables.total_squares / tables.n
     # The effect compares whole predictions, so nonlinearity that cancels between neighbours does not count.
-    effect = 0.0 if exact else max(0.0, 1 - pilot_fit(tables, kernel).variance / variance)
+    effect = 0.0 if exact else max(0.0, float(1 - pilot_fit(tables, kernel).variance / variance))
 
     scores = scores_of(m.reshape(tables.sums.shape))
     blocks = scores.shape[1]

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from spatialnb._arguments import choice, is_auto
+from spatialnb._arguments import choice, is_auto, is_path
 from spatialnb._messages import warn
 from spatialnb.fields.convert import as_field
 from spatialnb.fields.field import FieldLike, Mask
@@ -285,8 +285,8 @@ def fitted(
 ) -> AdditiveFit:
     """The first fit to some sites, which reads them into their pair tables and warns if they are few."""
     pair_tables(sites, executor=executor)
-    if sites.n < AMPLE * (len(sites.labels) + 1):
-        warn(f"There are only {sites.n} sites for {len(sites.labels)} curves, so the curves are rough guesses.")
+    if sites.n < AMPLE * (sites.d + 1):
+        warn(f"There are only {sites.n} sites for {sites.d} curves, so the curves are rough guesses.")
     return fit_sites(sites, estimator, bandwidth, kernel)
 
 
@@ -319,7 +319,7 @@ def _point_to_fit_many(field: object) -> None:
     if not (isinstance(field, list | tuple) and field):
         return
     advice = "To fit one set of curves to separate images, use sn.fit_many."
-    if all(isinstance(item, str | os.PathLike) for item in field):
+    if all(map(is_path, field)):
         raise ValueError(f"field is a list of names, not an array. {advice}")
     shapes = {tuple(getattr(item, "shape", ())) for item in field}
     if any(len(shape) != 2 for shape in shapes):

@@ -26,10 +26,11 @@ import numpy as np
 
 from spatialnb._arguments import count, is_auto
 from spatialnb._messages import Unsupported
-from spatialnb.fields.convert import as_field
+from spatialnb.fields.convert import as_2d_field
 from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.fields.geometry import Offset, Offsets
-from spatialnb.method.chunks import Chunk, Sites, sum_by_block
+from spatialnb.method.chunks import Chunk, Sites, block_totals, sum_by_block, t_quantile
+from spatialnb.method.heldout import residual_squares
 from spatialnb.model import saving
 from spatialnb.sites.base import Standardisation
 from spatialnb.sites.lattice import Lattice, Stencil, lattice_of
@@ -76,9 +77,10 @@ class VaryingWeights:
     @classmethod
     def scaled_to(cls, offsets: Offsets, lines: Lines, x: np.ndarray) -> "VaryingWeights":
         """The model with every pair that the offsets allow, scaled to the neighbours ``x`` but not yet fitted."""
-        if not np.ptp(x[0]):
+        values = x[0]
+        if not np.ptp(values):
             raise Unsupported("The sites are flat, so they have no edges; choose a region where the values vary.")
-        scale = Standardisation.of(x[0])
+        scale = Standardisation.of(values)
         model = cls(offsets, lines, scale.mean, scale.sd)
         *_, energy = model._tensor(*model._scaled(x))
         calm = np.quantile(energy, CALM) + JITTER * energy.mean()
@@ -92,7 +94,7 @@ class VaryingWeights:
         return replace(model, coherence=np.median(r[is_clear]), strength=np.median(s[is_clear]), pairs=pairs)
 
     def _rows(self, offsets: Sequence[Offset]) -> list[int]:
-        return [self.offsets.index(offset) for offset in offsets]
+        return [*map(self.offsets.index, offsets)]
 
     def _scaled(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The neighbours, and the linear prediction w."""
@@ -132,10 +134,10 @@ class VaryingWeights:
         """Steps 3 and 4: the regression's rows, which are 1, the neighbours and each pair's terms; and w."""
         x, w = self._scaled(x)
         z = x[self._rows(PAIRS[: self.pairs])] + x[self._rows(OPPOSITES[: self.pairs])] - 2 * w
-        design = np.empty((self.fixed + TERMS * len(z), len(w)))
+        design = np.empty((self.fixed + TERMS * self.pairs, len(w)))
         design[0] = 1
         design[1 : self.fixed] = x[self._rows(self.lines.offsets)]
-        np.multiply(z[:, None], _terms(*self._edges(x, w)), out=design[self.fixed :].reshape(len(z), TERMS, -1))
+        np.multiply(z[:, None], _terms(*self._edges(x, w)), out=design[self.fixed :].reshape(self.pairs, TERMS, -1))
         return design, w
 
     @property
@@ -151,8 +153,9 @@ class VaryingWeights:
     def penalised(self, gram: np.ndarray, size: int, ridge: float) -> np.ndarray:
         """X'X plus the ridge penalty for the first rows of the design, from the Gram matrix of ``regression``."""
         system = gram[:size, :size]
-        penalty = np.where(np.arange(size) < self.fixed, JITTER, ridge / gram[0, 0])
-        return system + np.diag(penalty * np.diag(system) + JITTER * gram[0, 0])
+        n = gram[0, 0]
+        penalty = np.where(np.arange(size) < self.fixed, JITTER, ridge / n)
+        return system + np.diag(penalty * np.diag(system) + JITTER * n)
 
     def solved(self, gram: np.ndarray, pairs: int, ridge: float = RIDGE) -> "VaryingWeights":
         """The model with that many pairs, fitted by least squares to the Gram matrix of ``regression``."""
@@ -162,18 +165,15 @@ class VaryingWeights:
 
     def fitted(self, grams: Sequence[np.ndarray]) -> "VaryingWeights":
         """The model fitted to some folds' Gram matrices. Cross-validation among them chooses the number of pairs."""
-        if len(grams) < 2:
+        folds = len(grams)
+        if folds < 2:
             raise Unsupported("The sites lie in too few blocks to hold some out; use a larger region.")
         whole = np.sum(grams, axis=0)
-        trainings = [np.delete(grams, fold, axis=0).sum(axis=0) for fold in range(len(grams))]
+        trainings = [np.delete(grams, fold, axis=0).sum(axis=0) for fold in range(folds)]
 
         def heldout_error(pairs: int) -> float:
-            error = 0.0
-            for training, held in zip(trainings, grams, strict=True):
-                coefficients = self.solved(training, pairs).coefficients
-                residual = np.r_[-coefficients, np.zeros(len(whole) - len(coefficients) - 1), 1]
-                error += residual @ held @ residual
-            return error
+            fits = (self.solved(training, pairs).coefficients for training in trainings)
+            return sum(map(residual_squares, grams, fits))
 
         return self.solved(whole, min((n for n in PAIR_COUNTS if n <= self.pairs), key=heldout_error))
 
@@ -200,7 +200,8 @@ class VaryingWeights:
 
 
 def _terms(p: Any, q: Any, s: Any) -> np.ndarray:
-    return np.array([p, q, p * p - q * q, 2 * p * q, p * p + q * q, s, s * p, s * q])
+    p_squared, q_squared = p * p, q * q
+    return np.array([p, q, p_squared - q_squared, 2 * p * q, p_squared + q_squared, s, s * p, s * q])
 
 
 def grams_by_fold(model: VaryingWeights, sites: Sites, *held_out: int) -> list[np.ndarray]:
@@ -243,11 +244,7 @@ def fit_orientation(field: FieldLike, *, mask: Mask = None, lines: Neighbourhood
     >>> [round(model.weights(angle)[-1, 0], 1) for angle in (0, 90)]  # the north neighbour, across and along an edge
     [0.2, 0.7]
     """
-    field = as_field(field, mask)
-    if field.ndim != 2:
-        raise Unsupported(
-            f"The orientation model needs a 2-D field, but this one has shape {field.shape}; pass one slice."
-        )
+    field = as_2d_field(field, mask, "The orientation model")
     wide = lines if is_auto(lines) else offsets_of(lines, field.shape, "lines")
     return orientation_of(lattice_of(field, "rook"), wide)
 
@@ -278,14 +275,13 @@ def _bands(model: VaryingWeights, unfitted: VaryingWeights, gram: np.ndarray, si
     fit with every pair, stretched if need be to hold the model's own weights. Their width is by the sandwich estimator,
     with blocks for its clusters.
     """
-    from scipy.special import stdtrit
-
     full = unfitted.solved(gram, unfitted.pairs, BAND_RIDGE)
     scores = sum_by_block(sites, partial(_block_scores, full))
     blocks, size = scores.shape
     influence = np.linalg.solve(full.penalised(gram, size, BAND_RIDGE), scores.T)
-    inflation = np.sqrt(blocks / (blocks - 1) * sites.n / max(sites.n - size, 1))  # for the mean's and the fit's df
-    quantile = stdtrit(blocks - 1, (1 + LEVEL) / 2)
+    df = blocks - 1
+    inflation = np.sqrt(blocks / df * sites.n / max(sites.n - size, 1))  # for the mean's and the fit's df
+    quantile = t_quantile(df, LEVEL)
     limits = []
     for offset, angle in itertools.product(NEAR, ANGLES):
         centre, own = full.weight(offset, angle), model.weight(offset, angle)
@@ -297,8 +293,9 @@ def _bands(model: VaryingWeights, unfitted: VaryingWeights, gram: np.ndarray, si
 def _block_scores(model: VaryingWeights, chunk: Chunk, block: np.ndarray, blocks: int) -> np.ndarray:
     """X'e for each block."""
     rows = model.regression(chunk)
-    residuals = rows[-1] - model.coefficients @ rows[:-1]
-    return np.where(block == np.arange(blocks)[:, None], residuals, 0) @ rows[:-1].T
+    design, response = rows[:-1], rows[-1]
+    residuals = response - model.coefficients @ design
+    return block_totals(design * residuals, block, blocks)
 
 
 class OrientationFit:
@@ -433,7 +430,7 @@ def from_record(record: saving.Record) -> OrientationFit:
     if not {*lines.offsets, *PATCH, *PAIRS[:pairs], *OPPOSITES[:pairs]} <= {*offsets}:
         raise ValueError("'offsets' must hold every neighbour that the model uses")
     names = "origin", "unit", "calm", "log_mean", "log_sd", "coherence", "strength"
-    numbers: dict[str, Any] = {name: float(saving.array(record, name)) for name in names}
+    numbers: dict[str, Any] = {name: saving.number(record, name) for name in names}
     coefficients = saving.array(record, "coefficients", 1 + len(lines.offsets) + TERMS * pairs)
     model = VaryingWeights(offsets, lines, pairs=pairs, coefficients=coefficients, **numbers)
     limits = saving.array(record, "limits", 2, len(NEAR), len(ANGLES))

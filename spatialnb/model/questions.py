@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from spatialnb import simulate
 from spatialnb._arguments import Seed, choice, count, generator, numbers
-from spatialnb._messages import Unsupported
-from spatialnb.fields.convert import as_field
+from spatialnb.fields.convert import as_2d_field
 from spatialnb.fields.field import FieldLike, Mask
 from spatialnb.fields.geometry import as_text
 from spatialnb.method import autonormal, shape_tests
@@ -114,7 +113,7 @@ def isotropy_test(fit: AdditiveFit, *, replicates: int = 999, seed: Seed = None)
     result = _shape_test(hypothesis, sites, fit.kernel, replicates, rng)
     note = f"A curve for each direction removes {result.effect:.1%} of the shared curve's squared error."
     notes = [note, *distances.remarks, *result.notes]
-    if fit.lines is not None:
+    if fit.lines:
         notes.append("The test is of the curves alone; the linear model before them may differ by direction.")
     return replace(result, notes=tuple(notes))
 
@@ -131,9 +130,9 @@ def _shape_test(
     tables = pair_tables(sites)
     scores_of = partial(sites.scores, tables)
     result = score_test(hypothesis, tables, kernel, scores_of, replicates, rng, few_blocks=sites.fields_are_blocks)
-    if sites.pooling is None or result.pvalue is None:
-        return result
-    return replace(result, notes=(*result.notes, *sites.pooling.notes))
+    if sites.pooling and result.pvalue is not None:
+        return replace(result, notes=(*result.notes, *sites.pooling.notes))
+    return result
 
 
 def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "rook", mask: Mask = None) -> "DataFrame":
@@ -195,8 +194,8 @@ def compare(field: FieldLike | AdditiveFit, *, neighbourhood: Neighbourhood = "r
         linear = linear_folds(products, range(own))
         additive = additive_folds(sites, own, products.folds, *options)
     models = {"mean": linear_folds(products, []), "linear": linear, "additive": additive}
-    if len(sites.labels) > own:
-        models["wider linear"] = linear_folds(products, range(len(sites.labels)))
+    if sites.d > own:
+        models["wider linear"] = linear_folds(products, range(sites.d))
 
     table = error_table(HeldOutErrors.of(sites, models), baseline="linear")
     table.attrs["n_sites"] = sites.n
@@ -330,10 +329,8 @@ def autonormal_test(
     values = np.hstack([chunk.values for chunk in tested.chunks()])
     positions = tested.positions()
     colours = positions.sum(axis=1) % 2
-    if len(positions) < sites.n:
-        notes.append(
-            f"The test uses the window {as_text(window)}: a sample of {len(positions):,} of the {sites.n:,} sites."
-        )
+    if (n := len(positions)) < sites.n:
+        notes.append(f"The test uses the window {as_text(window)}: a sample of {n:,} of the {sites.n:,} sites.")
     fit, effect = autonormal.statistic((values - low) / unit, colours, order)
     statistic = float(effect * unit * fit.variance**0.5)
     levels = len(np.unique(values))
@@ -357,7 +354,7 @@ def autonormal_test(
     gathering = np.ravel_multi_index(tuple(positions.T), shape) + flat_steps(sites.rule.offsets, shape)[:, None]
     draws = []
     for _ in range(replicates):
-        simulated = simulate.autonormal(shape, theta=theta.tolist(), seed=rng)
+        simulated = simulate.autonormal(shape, theta=theta, seed=rng)
         _, draw = autonormal.statistic(simulated.take(gathering), colours, order)
         draws.append(draw)
 
@@ -367,12 +364,9 @@ def autonormal_test(
 
 def _rook_sites(field: FieldLike, mask: Mask) -> tuple[Lattice, float, float]:
     """The sites of the auto-normal scheme, with their least response and the responses' range."""
-    field = as_field(field, mask)
-    if field.ndim != 2:
-        raise Unsupported(f"The auto-normal scheme needs a 2-D field, but this one has shape {field.shape}.")
+    field = as_2d_field(field, mask, "The auto-normal scheme")
     sites = lattice_of(field, "rook")
-    low, high = sites.extent.low[0], sites.extent.high[0]
-    return sites, low, high - low
+    return sites, sites.extent.low[0], sites.extent.y_range
 
 
 def _colours(chunk: Chunk, sites: Lattice) -> np.ndarray:

@@ -72,7 +72,7 @@ def fit_sites(sites: DataSites, estimator: str, bandwidth: Bandwidth, kernel: st
 
     model = FittedModel(
         grid=Grid(grid.low, grid.high, grid.t),
-        intercept=curves.intercept,
+        intercept=float(curves.intercept),
         values=curves.values,
         flat_ends=curves.flat_ends,
         bandwidth=curves.bandwidth,
@@ -189,6 +189,7 @@ class AdditiveFit:
         self.estimator = model.estimator
         self.kernel = model.kernel
         self.bandwidth = model.bandwidth.copy()
+        self.slopes = model.slopes.copy()
         self.ranges = np.column_stack([model.grid.low, model.grid.high])
         self.n_sites = model.n_sites
         self.n_effective = model.n_effective
@@ -205,7 +206,7 @@ class AdditiveFit:
     def with_uncertainty(self, executor: Executor | None = None) -> FittedModel:
         """The model with the uncertainty of its curves, for which the first call reads the data."""
         model = self.model
-        if model.uncertainty is None and self._sites is not None:
+        if self._sites and not model.uncertainty:
             scores, counts = _pilot_scores(self._sites, model.kernel, executor=executor)
             # After a linear model the neighbours are often so alike that an allowance for hidden bias would be most of
             # the band.
@@ -214,11 +215,6 @@ class AdditiveFit:
             uncertainty = estimate_uncertainty(tables, model.kernel, model.bandwidth, scores, counts, hidden_bias)
             self.model = replace(model, uncertainty=uncertainty)
         return self.model
-
-    @property
-    def slopes(self) -> np.ndarray:
-        """The slopes of the linear model on the same sites and neighbours."""
-        return self.model.slopes.copy()
 
     @property
     def matching(self) -> Matching | None:
@@ -339,7 +335,7 @@ class AdditiveFit:
             return rule.predict(self.model.predict, (field, self._cloud(points)), mask)
         if points is not None:
             raise ValueError("points applies only to a fit of points; leave it out.")
-        if self.model.pooling is None or not self.model.pooling.standardised:
+        if not (self.model.pooling and self.model.pooling.standardised):
             return rule.predict(self.model.predict, field, mask)
         summary = summarise(as_field(field, mask))
         scale = Standardisation.of(summary.sample)
@@ -512,7 +508,7 @@ class AdditiveFit:
         sites = f"{self.n_sites:,} sites"
         if round(self.n_effective) != self.n_sites:
             sites += f" (effective {self.n_effective:,.0f})"
-        if (pooling := self.model.pooling) is not None:
+        if pooling := self.model.pooling:
             kind = "standardised field" if pooling.standardised else "field"
             count = len(pooling.sizes)
             sites += f" in {count:,} {kind}s" if count > 1 else f" in 1 {kind}"

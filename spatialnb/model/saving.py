@@ -8,19 +8,18 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spatialnb._arguments import choice, count
+from spatialnb._arguments import as_path, choice, count, existing_path
 from spatialnb._version import __version__
 from spatialnb.fields.geometry import Offsets
 from spatialnb.fields.preprocess import DEGREES as TRENDS
 from spatialnb.files.writing import atomically
 from spatialnb.method.backfitting import Curves
 from spatialnb.method.bands import Uncertainty
-from spatialnb.method.binning import Grid
+from spatialnb.method.binning import Grid, midranks
 from spatialnb.method.kernels import DEGREES, KERNELS, quadrature_weights
 from spatialnb.sites.base import Pooling, Rule
 from spatialnb.sites.lattice import Stencil
@@ -78,7 +77,7 @@ class FittedModel(Curves):
         quantiles = []
         for t, density in zip(self.grid.t, self.densities, strict=True):
             mass = density * quadrature_weights(t)
-            quantiles.append(np.interp(probabilities, (np.cumsum(mass) - mass / 2) / mass.sum(), t))
+            quantiles.append(np.interp(probabilities, midranks(mass) / mass.sum(), t))
         return self.grid.low[:, None] + self.grid.unit[:, None] * np.array(quantiles)
 
     def full_grid(self) -> np.ndarray:
@@ -98,7 +97,7 @@ class FittedModel(Curves):
 
 def write(content: str, record: Record, path: str | os.PathLike[str]) -> None:
     """The file appears whole or not at all, so a failure leaves an earlier one as it was."""
-    target = _checked_path(path).resolve()
+    target = as_path(path).resolve()
     header = {"format": FORMAT, "content": content, "version": __version__}
     text = json.dumps(header | record, allow_nan=False, default=np.ndarray.tolist)
     if not target.parent.is_dir():
@@ -112,9 +111,7 @@ def write(content: str, record: Record, path: str | os.PathLike[str]) -> None:
 
 def read(path: str | os.PathLike[str], readers: Mapping[str, Callable[[Record], Any]]) -> Any:
     """Read a saved file, by the one of the ``readers`` that its content names."""
-    file = _checked_path(path)
-    if not file.exists():
-        raise FileNotFoundError(f"{path}: there is no such file; check the name, and the working folder {Path.cwd()}.")
+    file = existing_path(path)
     try:
         with file.open("rb") as stream:
             head = stream.read(HEAD)
@@ -125,13 +122,13 @@ def read(path: str | os.PathLike[str], readers: Mapping[str, Callable[[Record], 
         raise ValueError(
             f"{path}: it is not whole JSON, so it is damaged or no saved fit; save the fit again."
         ) from None
-    number = record.get("format") if isinstance(record, dict) else None
-    if isinstance(number, int) and number > FORMAT:
+    found = record.get("format") if isinstance(record, dict) else None
+    if isinstance(found, int) and found > FORMAT:
         raise ValueError(
-            f"{path}: it has format {number}, from a later release, and spatialnb {__version__} reads format "
+            f"{path}: it has format {found}, from a later release, and spatialnb {__version__} reads format "
             f"{FORMAT}; upgrade spatialnb."
         )
-    if number != FORMAT or str(record.get("content")) not in readers:
+    if found != FORMAT or str(record.get("content")) not in readers:
         raise ValueError(f"{path}: it is not a saved fit of format {FORMAT}; give a file that fit.save wrote.")
     try:
         return readers[record["content"]](record)
@@ -141,14 +138,8 @@ def read(path: str | os.PathLike[str], readers: Mapping[str, Callable[[Record], 
         raise ValueError(f"{path}: the saved fit is damaged ({error}); save it again.") from None
 
 
-def _checked_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the name of a file, not a {type(path).__name__}.")
-    return Path(path).expanduser()
-
-
 def as_record(model: FittedModel) -> Record:
-    pooling = {} if model.pooling is None else {"pooling": asdict(model.pooling)}
+    pooling = {"pooling": asdict(model.pooling)} if model.pooling else {}
     return {
         "neighbours": _rule_as_record(model.rule),
         "estimator": model.estimator,
@@ -183,16 +174,16 @@ def as_model(record: Record) -> FittedModel:
         raise ValueError(f"'bandwidth' must hold {d} positive numbers")
     return FittedModel(
         grid=grid,
-        intercept=float(array(record, "intercept")),
+        intercept=number(record, "intercept"),
         values=array(record, "values", d, size),
         flat_ends=array(record, "flat_ends", d).astype(bool),
         bandwidth=bandwidth,
         rule=rule,
         estimator=choice("estimator", record["estimator"], DEGREES),
         kernel=choice("kernel", record["kernel"], KERNELS),
-        automatic=bool(array(record, "automatic")),
+        automatic=bool(number(record, "automatic")),
         n_sites=count("n_sites", record["n_sites"]),
-        n_effective=float(array(record, "n_effective")),
+        n_effective=number(record, "n_effective"),
         slopes=array(record, "slopes", d),
         means=array(record, "means", d),
         densities=array(record, "densities", d, size),
@@ -205,8 +196,8 @@ def _as_pooling(record: Record | None) -> Pooling | None:
     if record is None:
         return None
     sizes = tuple(count("sizes", int(size)) for size in array(record, "sizes", None))
-    brightness = None if record["brightness"] is None else float(array(record, "brightness"))
-    return Pooling(sizes, bool(array(record, "standardised")), brightness)
+    brightness = None if record["brightness"] is None else number(record, "brightness")
+    return Pooling(sizes, bool(number(record, "standardised")), brightness)
 
 
 def _as_uncertainty(record: Record | None, d: int, size: int) -> Uncertainty | None:
@@ -225,7 +216,7 @@ def _rule_as_record(rule: Rule) -> Record:
         case Stencil():
             return {"kind": "lattice", "offsets": rule.offsets}
         case Pattern():
-            return {"kind": "points", "names": rule.names, "pattern": rule.displacements, "trend": rule.trend}
+            return {"kind": "points", "names": rule.labels, "pattern": rule.places, "trend": rule.trend}
         case Lags():  # a name of another type, such as a date, is found again by its text
             terms = [(int(name) if isinstance(name, Integral) else str(name), lag) for name, lag in rule.terms]
             return {"kind": "stations", "terms": terms}
@@ -246,13 +237,14 @@ def _as_rule(record: Record) -> Rule:
     names = tuple(map(str, record["names"]))
     if kind == "columns":
         return Columns(names)
-    trend = None if record["trend"] is None else choice("trend", record["trend"], TRENDS)
+    if (trend := record["trend"]) is not None:
+        choice("trend", trend, TRENDS)
     return Pattern(array(record, "pattern", len(names), 2), names, trend)
 
 
 def as_lines(record: Record) -> Lines:
     offsets = _as_offsets(record)
-    return Lines(offsets, array(record, "slopes", len(offsets)), float(array(record, "intercept")))
+    return Lines(offsets, array(record, "slopes", len(offsets)), number(record, "intercept"))
 
 
 def _as_offsets(record: Record) -> Offsets:
@@ -269,3 +261,8 @@ def array(record: Record, key: str, *shape: int | None) -> np.ndarray:
     if not (right_shape and values.size and values.dtype.kind in "bif" and np.isfinite(values).all()):
         raise ValueError(f"{key!r} must hold finite numbers, in the shape that the rest implies")
     return values.astype(float)
+
+
+def number(record: Record, key: str) -> float:
+    """One finite number."""
+    return float(array(record, key))

@@ -11,6 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from spatialnb._arguments import as_path
 from spatialnb._version import __version__
 from spatialnb.files.folders import COMPANIONS, has_side_name, plain_name
 from spatialnb.files.writing import hidden_folder
@@ -144,7 +145,7 @@ def stamp_of(image: str | None, settings: Parameters) -> str | None:
 
 def _files_behind(name: str) -> list[Path]:
     """What may be read for this name: a folder's files, a file with its side files, or a header with its cells."""
-    named = Path(name).expanduser()
+    named = as_path(name)
     if named.is_dir():
         return sorted(filter(Path.is_file, named.iterdir()))
     plain = plain_name(named)

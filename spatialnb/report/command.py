@@ -12,6 +12,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NoReturn
 
+from spatialnb._arguments import as_path
 from spatialnb._messages import listed
 from spatialnb._version import __version__
 from spatialnb.files import bundled
@@ -74,9 +75,9 @@ def _parser() -> _Parser:
 
 
 def _jobs(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
+    if not text.isdecimal() or (jobs := int(text)) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, 1 or more")
-    return int(text)
+    return jobs
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -162,7 +163,7 @@ def _named_among(files: list[Path], names: Sequence[str | None]) -> set[Path]:
     """The files that have these names, by any path. A header stands for the file that holds its cells."""
     found = set()
     for name in filter(None, names):
-        named = Path(name).expanduser()
+        named = as_path(name)
         if named.is_file():
             plain = plain_name(named)
             cells = plain.with_suffix(".img") if plain.suffix == ".hdr" else None

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnb._messages import Message, listed
+from spatialnb._messages import Message, as_sides, listed
 from spatialnb.model.result import AdditiveFit
 from spatialnb.report.inputs import Inputs
 from spatialnb.report.parameters import AN_ARRAY, DEFAULTS, Parameters
@@ -53,9 +53,8 @@ def quantity(inputs: Inputs, parameters: Parameters) -> str:
 
 def description(inputs: Inputs, parameters: Parameters, fit: AdditiveFit, present: int) -> list[str]:
     """Sentences on the data, their layout, the neighbours, the preprocessing and the settings."""
-    shape = inputs.field.shape
-    size = f"{' x '.join(map(str, shape))} cells" if inputs.xy is None else f"{len(inputs.xy):,} scattered points"
-    missing = math.prod(shape) - present
+    size = f"{as_sides(inputs.field.shape)} cells" if inputs.xy is None else f"{len(inputs.xy):,} scattered points"
+    missing = inputs.field.size - present
     gaps = f"{missing:,} missing or masked" if missing else "none missing"
     data = f"{_data(inputs, parameters)}; {size}, {gaps}."
     return [" ".join([data, *_steps(parameters)]), *_layout(inputs, parameters, fit), _settings(parameters)]
@@ -63,7 +62,7 @@ def description(inputs: Inputs, parameters: Parameters, fit: AdditiveFit, presen
 
 def _data(inputs: Inputs, parameters: Parameters) -> str:
     data = parameters.image or "the bundled photograph of a brick wall"
-    if inputs.variable is not None:
+    if inputs.variable:
         data += f", the {'column' if inputs.records else 'variable'} {inputs.variable!r}"
     if parameters.where:
         data += f", the records with {parameters.where}"

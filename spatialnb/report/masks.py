@@ -51,7 +51,7 @@ class Overlay:
         """Refuse for this reason, and say which frame to choose, unless the mask marks all of them or none."""
         rule = masks.not_zero if self._label is None else masks.equal_to(self._label)
         marked = masks.frames_marked(masks.region(self._cells, rule))
-        if 0 < marked.size < self._cells.shape[0]:
+        if 0 < marked.size < self._image.count:
             raise _ask_for_frame(problem, marked)
 
     def _refusal_as_empty(self, rule: masks.Rule) -> ValueError:
@@ -74,7 +74,8 @@ class Overlay:
         if not masks.can_be_placed(file.geometry.affine, image.geometry.affine):
             return self._cell_for_cell(window)
 
-        is_cut = file.shape[1:] == window.shape[1:] != image.reoriented(self._image.turn).shape[1:]
+        sides, window_sides = file.shape[1:], window.shape[1:]
+        is_cut = sides == window_sides != image.reoriented(self._image.turn).shape[1:]
         if is_cut and _lies_at(file, image.geometry.affine) and not _lies_at(file, window.geometry.affine):
             warn(f"{self._name} has the window's shape but the whole image's position, and was laid on the window.")
             return self._cell_for_cell(window)
@@ -82,7 +83,7 @@ class Overlay:
             with suppress(Misplaced):
                 return _laid_over(file.array, file, window)
 
-        is_alike = file.shape[1:] in (image.shape[1:], window.shape[1:]) and file.shape[0] in (1, image.shape[0])
+        is_alike = sides in (image.shape[1:], window_sides) and file.shape[0] in (1, self._image.count)
         is_astray = is_alike and not _fills(file, image)
         if is_astray and _lies_at(file, UNSTATED):
             warn(f"{self._name} does not say where it lies (its affine is the identity), and was laid cell for cell.")
@@ -95,15 +96,15 @@ class Overlay:
     def _cell_for_cell(self, window: Field) -> Sliceable:
         """A file that does not say where it lies must have the shape of the whole image as stored, or of the window."""
         file, image = self._file, self._image
-        sides = file.shape[1:]
-        if sides not in (image.shape[1:], window.shape[1:]):
-            shapes = f"the image's, {image.shape[1:]}, nor the window's, {window.shape[1:]}"
+        sides, image_sides, window_sides = file.shape[1:], image.shape[1:], window.shape[1:]
+        if sides not in (image_sides, window_sides):
+            shapes = f"the image's, {image_sides}, nor the window's, {window_sides}"
             raise Misplaced(f"it has shape {sides}, which is neither {shapes}")
         if file.format in FRAMES_FIRST and image.kind in FRAMES_LAST and len(set(file.shape)) == 1:
             order = f"its first axis was taken for the frames, which are the third of a {image.kind} array"
             warn(f"{self._name} is a cube, and {order}. If it has that array's order, save it in that format.")
         cells = masks.frame_for_frame(file.array, image.shape)
-        if sides != image.shape[1:]:
+        if sides != image_sides:
             return cells
         if image.turn:
             warn(f"{self._name} does not say where north is. It was laid on the image as stored, and turned with it.")
@@ -123,14 +124,14 @@ def _fills(file: Field, image: Field) -> bool:
         return False
     ends = [slice(None, None, max(side - 1, 1)) for side in image.shape[1:]]
     corners = np.ma.filled(covered[(slice(None), *ends)], False)
-    return bool(corners.all(axis=(1, 2)).sum() >= file.shape[0])
+    return corners.all(axis=(1, 2)).sum() >= file.shape[0]
 
 
 def _lies_at(file: Any, other: Any) -> bool:
     """Whether the file's first frame lies where another affine transform puts it."""
     own = file.geometry.affine
     apart = np.subtract([own.origin, own.down, own.across], [other.origin, other.down, other.across])
-    return own.system == other.system and bool(np.abs(apart).max() <= ALIKE * np.linalg.norm(own.down))
+    return own.system == other.system and np.abs(apart).max() <= ALIKE * np.linalg.norm(own.down)
 
 
 def _ask_for_frame(problem: str, marked: np.ndarray) -> Unsupported:

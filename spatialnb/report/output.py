@@ -13,13 +13,14 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from filelock import SoftFileLease
 
+from spatialnb._arguments import as_path
 from spatialnb.files.tables import decode
 from spatialnb.files.writing import atomically, escape_formula
 from spatialnb.report.parameters import ReportError
@@ -116,7 +117,7 @@ class Output:
                 rows[name] = kept | {column: escape_formula(value) for column, value in row.items()}
                 for new in filter(rows.__contains__, self._new):
                     rows[new] = rows.pop(new)  # to the end
-                _write_table(self._table, list(rows.values()))
+                _write_table(self._table, rows.values())
         except OSError as error:
             self.rows_lost += 1
             problem = f"The line for {file} cannot be written to {self._table}: {error.strerror}"
@@ -199,7 +200,7 @@ def check_inputs_survive(inputs: Iterable[str], folder: Path, names: Iterable[st
     """Refuse to replace or remove an input. An earlier report's ``residuals.tif`` may well be this one's image."""
     replaced = {Path(folder, name).resolve() for name in names}
     for name in inputs:
-        if Path(name).expanduser().resolve() in replaced:
+        if as_path(name).resolve() in replaced:
             raise ReportError(f"The results would overwrite the input {name!r}; {ELSEWHERE}.")
 
 
@@ -255,7 +256,7 @@ def _by_folder(rows: list[Row], out: Path) -> dict[str, Row]:
     return kept
 
 
-def _write_table(path: Path, rows: list[Row]) -> None:
+def _write_table(path: Path, rows: Collection[Row]) -> None:
     columns = dict.fromkeys(itertools.chain(*rows))  # each once, as first met
     with atomically(path) as partial, partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.DictWriter(file, columns)

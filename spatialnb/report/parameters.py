@@ -5,12 +5,11 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialnb._arguments import as_papermill_passes, choice, count
+from spatialnb._arguments import as_papermill_passes, as_path, choice, count
 from spatialnb._messages import Unsupported, warn
 from spatialnb.fields.preprocess import TRANSFORMS, TRENDS
 from spatialnb.files.tables.columns import format_where, parse_where
@@ -77,7 +76,7 @@ class Parameters(NamedTuple):
     @property
     def term_files(self) -> list[str]:
         """The names in ``adjust`` that are files."""
-        return [name for _, name in self.terms if Path(name).expanduser().is_file()]
+        return [name for _, name in self.terms if as_path(name).is_file()]
 
     @property
     def files(self) -> list[str]:

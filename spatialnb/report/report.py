@@ -51,9 +51,7 @@ IMPUTATIONS = 20  # draws of the adjusted field behind the answers. Their mean h
 NEGLIGIBLE_NOISE = 0.05  # in the field's standard deviations: draws that differ by less are one field, to 0.25%
 TREND_UNSOUGHT = "No trend was looked for, and one can pass for dependence. Compare with a detrended run."
 
-SQUARES_ACROSS = 40  # a map's gain is averaged over about this fraction of its shorter side: noise goes, and edges stay
-SMALLEST_SQUARE = 3
-MAPPED = 2**22  # the most cells behind a map; a larger field is thinned
+MAPPED = 2**22  # about the most cells behind a map; a larger field is thinned
 
 Arguments = ParamSpec("Arguments")
 Part = TypeVar("Part")
@@ -198,7 +196,8 @@ class Report:
             self.comparison = _optional("held-out error", compare, self.fit)
 
     def _put_into_words(self) -> None:
-        if (affine := map_transform(self._field_summary.field.geometry)) and affine.crs is None:
+        self._affine = map_transform(self._field_summary.field.geometry)  # if the residuals can be saved as a map
+        if self._affine and self._affine.crs is None:
             warn(f"{RESIDUALS} has no coordinate reference system, since none was found; assign one in a GIS.")
         if self.diagnosis:
             self._answers = self.diagnosis.record
@@ -310,8 +309,8 @@ class Report:
             "image": self._parameters.image or "brick",
             "shape": self._field_summary.field.shape if self._is_grid else None,
             "n_sites": self.fit.n_sites,
-            "offsets": np.asarray(self.fit.offsets).tolist(),
-            "bandwidth": self.fit.bandwidth.tolist(),
+            "offsets": self.fit.offsets,
+            "bandwidth": self.fit.bandwidth,
             "intercept": self.fit.intercept,
             "pvalues": {name: test.pvalue if test else None for name, test in self.tests.items()},
             "effects": {name: self.tests[name].effect for name in ("linearity", "isotropy")},
@@ -335,8 +334,8 @@ class Report:
                 "seed_noise": adjustment.seed_noise,
                 "seed_error": adjustment.seed_error,
             }
-        # A copy as any reader of JSON would get it: with lists for tuples, and None for infinity and NaN.
-        return json.loads(json.dumps(summary), parse_constant=lambda _: None)
+        # A copy as any reader of JSON would get it: with lists for tuples and arrays, and None for infinity and NaN.
+        return json.loads(json.dumps(summary, default=np.ndarray.tolist), parse_constant=lambda _: None)
 
     def save(self) -> list[str]:
         """Write the figures, ``curves.csv`` and ``summary.json`` into ``output_dir``.
@@ -364,7 +363,7 @@ class Report:
         """
         from spatialnb.display.style import save_and_close
 
-        output_dir = Path(self.parameters["output_dir"])
+        output_dir = Path(self._parameters.output_dir)
         target = Path(os.environ.get(STAGING) or output_dir)
         figures = {name: self.figure(name) for name in self.figures}  # first, so that no bug passes for a full disk
         with writing_to(output_dir):
@@ -378,9 +377,9 @@ class Report:
                     model.save(folder / name)
                 if self._adjustment:
                     self._adjustment.effects.map(escape_formula).to_csv(folder / "effects.csv", index=False)
-                if affine := map_transform(self._field_summary.field.geometry):
+                if self._affine:
                     with step(RESIDUALS):
-                        write_geotiff(self.fit.residual_field(), affine, folder / RESIDUALS)
+                        write_geotiff(self.fit.residual_field(), self._affine, folder / RESIDUALS)
                 (folder / "summary.json").write_text(f"{json.dumps(self.summary, indent=2)}\n")
                 names = sorted(os.listdir(folder))
                 check_inputs_survive(self._parameters.files, target, names)
@@ -411,47 +410,16 @@ def _optional(
         return None
 
 
-def residual_maps(additive: Field, linear: Field) -> tuple[np.ndarray, np.ndarray, int, int]:
-    """Map the additive model's residuals, and its local gain over the linear model, given the residuals of both.
+def residual_maps(additive: Field, linear: Field) -> tuple[np.ndarray, np.ndarray, int]:
+    """Two fields of residuals as 2-D arrays, which hold one in so many of their rows and columns; and that step.
 
-    A volume is mapped on the middle one of the slices that have the most sites.
-
-    Returns
-    -------
-    residuals : numpy.ndarray
-        The additive model's residuals, in 2-D.
-    gain : numpy.ndarray
-        The reduction in squared error, averaged over the sites in a square round each site, and divided by the linear
-        model's mean squared error. It is NaN where there is no site.
-    side : int
-        The side of those squares, in the field's cells.
-    stride : int
-        The maps hold one in so many of the field's rows and columns.
+    A volume gives the middle one of the slices that have the most sites.
     """
-    from scipy.ndimage import uniform_filter
-
-    *slices, rows, columns = additive.shape
-    for stride in range(1, max(rows, columns) + 1):
-        if math.prod([*slices, math.ceil(rows / stride), math.ceil(columns / stride)]) <= MAPPED:
-            break
+    *_, rows, columns = additive.shape
+    step = math.ceil(math.sqrt(additive.size / MAPPED))
     # The rows and columns are centred, so that a narrow field keeps its sites.
-    thinned = tuple(slice((length - 1) % stride // 2, length, stride) for length in (rows, columns))
-    if slices:
-        volume = additive.cut((slice(None), *thinned))
-        sites = np.isfinite(volume).sum(axis=(1, 2))
-        fullest = median_high(np.flatnonzero(sites == sites.max()))
-        residuals = volume[fullest]
-        (linear_residuals,) = linear.cut((slice(fullest, fullest + 1), *thinned))
-    else:
-        residuals = additive.cut(thinned)
-        linear_residuals = linear.cut(thinned)
-
-    side = max(SMALLEST_SQUARE, min(residuals.shape) // SQUARES_ACROSS) | 1  # odd, so that a square has a middle cell
-    is_site = np.isfinite(residuals)
-    gain = residuals  # all NaN, if the thinning has missed every site
-    if is_site.any():
-        squares = linear_residuals**2
-        reduction = np.nan_to_num(squares - residuals**2) / np.nanmean(squares)
-        site_density = uniform_filter(is_site, side, output=float, mode="constant")
-        gain = uniform_filter(reduction, side, mode="constant") / np.where(is_site, site_density, np.nan)
-    return residuals, gain, side * stride, stride
+    thinned = [slice((length - 1) % step // 2, length, step) for length in (rows, columns)]
+    volume, linear_volume = (np.array(field[..., *thinned], ndmin=3) for field in (additive, linear))
+    sites = np.isfinite(volume).sum(axis=(1, 2))
+    fullest = median_high(np.flatnonzero(sites == sites.max()))
+    return volume[fullest], linear_volume[fullest], step

@@ -3,7 +3,6 @@
 To start a kernel and load its libraries costs more than a small report. This process's environment is left alone.
 """
 
-import logging
 import os
 import shutil
 import sys
@@ -19,6 +18,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
 from tqdm import tqdm
 
+from spatialnb._messages import logs_withheld
 from spatialnb._work import PROGRESS_LOG
 from spatialnb.fields.lazy import scratch_folder
 from spatialnb.files import bundled
@@ -122,18 +122,13 @@ class Kernel:
 
         notebook = nbformat.read(bundled("notebooks") / "report.ipynb", as_version=4)
         notebook.metadata.pop("jupytext", None)  # the result has no script to be paired with
-        logger = logging.getLogger("papermill")  # it would only repeat the error that is raised
-
-        def withhold(record: logging.LogRecord) -> bool:
-            return False
 
         def reset(**_: object) -> None:
             environment = {STAGING: str(staging), PROGRESS_LOG: str(log)}
             manager.latest_client.execute(RESET.format(environment=environment), silent=True)
 
-        logger.addFilter(withhold)
         try:
-            with progress_log() as log:
+            with progress_log() as log, logs_withheld("papermill"):  # it would only repeat the error that is raised
                 return papermill.execute_notebook(
                     notebook,
                     None,
@@ -153,7 +148,6 @@ class Kernel:
         except (RuntimeError, TimeoutError):  # when it starts, and after a cell
             raise Crash(STALLED) from None
         finally:
-            logger.removeFilter(withhold)
             if manager.latest_client and manager.has_kernel:
                 manager.latest_client.stop_channels()
             if self.is_cancelled:  # so whatever went wrong is not the file's failure

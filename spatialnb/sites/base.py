@@ -19,15 +19,8 @@ FEWEST_FIELDS = 6  # flipping the signs of five fields' scores can give no p-val
 class Rule(ABC):
     """The rule that says who a site's neighbours are. It holds no data, so a saved fit can keep it."""
 
-    @property
-    @abstractmethod
-    def labels(self) -> tuple[str, ...]:
-        """Each neighbour's name."""
-
-    @property
-    def places(self) -> Offsets | np.ndarray | None:
-        """Where each neighbour lies, seen from the site; None if the neighbours have no positions."""
-        return None
+    labels: tuple[str, ...]  # each neighbour's name
+    places: Offsets | np.ndarray | None  # where each lies, seen from the site; None if they have no positions
 
     @abstractmethod
     def predict(self, predictor: Predictor, data: Any, mask: Mask) -> np.ndarray:
@@ -80,7 +73,7 @@ class Pooling:
     @property
     def cautions(self) -> list[str]:
         cautions = [] if self.by_field else [self._too_few]
-        if self.brightness is not None:
+        if self.brightness:
             cautions.append(
                 f"The fields differ in brightness: {self.brightness:.0%} of the variance lies between their means. "
                 "That alone makes a cell resemble its neighbours, and can bend the curves. Unless the values mean the "
@@ -127,7 +120,7 @@ class Standardisation:
             return cls(0.0, 1.0)
         span = np.ptp(sample) or 1  # dividing by it keeps the squares finite
         sd = span * np.std(sample / span)
-        return cls(float(sample.mean()), float(sd or span))
+        return cls(sample.mean(), sd or span)
 
     def standardised(self, values: np.ndarray) -> np.ndarray:
         return (values - self.mean) / self.sd

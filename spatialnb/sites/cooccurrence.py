@@ -32,7 +32,7 @@ def can_share(sites: Window, offsets: Offsets, grid: Grid) -> bool:
     same_range = (grid.low == grid.y_low).all() and (grid.unit == grid.y_unit).all()
     same_grid = same_range and (grid.t == grid.t[0]).all()
     saved = math.comb(grid.d + 1, 2) - len(set(_steps(offsets).values()))
-    return bool(same_grid) and saved * common >= FEWEST_SAVED
+    return same_grid and saved * common >= FEWEST_SAVED
 
 
 def by_displacement(values: np.ndarray, sites: Window, offsets: Offsets, grid: Grid) -> PairTables:
@@ -40,11 +40,12 @@ def by_displacement(values: np.ndarray, sites: Window, offsets: Offsets, grid: G
     common = _common(sites, offsets)
     members = _members(offsets)
     steps = _steps(offsets)
-    shared = _over_common(values, common, list(set(steps.values())), grid)
+    shared = _over_common(values, common, set(steps.values()), grid)
 
     rims = [_rim(values.shape, moved(sites, member), common) for member in members]
     at_rims = [_located(values[rim], grid) for rim in rims]
-    gram = np.empty((len(members), grid.size, len(members), grid.size))
+    count = len(members)
+    gram = np.empty((count, grid.size, count, grid.size))
     for (j, k), step in steps.items():
         own = PairSums(grid.size)
         partners = values[*map(np.add, rims[j], step)]
@@ -55,12 +56,12 @@ def by_displacement(values: np.ndarray, sites: Window, offsets: Offsets, grid: G
         gram[k, :, j] = table.T
 
     t = grid.t[0]
-    rows = grid.d * grid.size
+    rows = grid.t.size
     return PairTables(
         grid,
         gram=gram[1:, :, 1:].reshape(rows, rows),
         sums=gram[1:, :, 0] @ t,
-        squares=float(t @ gram[0, :, 0] @ t),
+        squares=t @ gram[0, :, 0] @ t,
     )
 
 
@@ -82,18 +83,19 @@ def _common(sites: Window, offsets: Offsets) -> Window:
     return reduce(overlap, (moved(sites, offset) for offset in offsets), sites)
 
 
-def _over_common(values: np.ndarray, common: Window, steps: list[Offset], grid: Grid) -> dict[Offset, np.ndarray]:
+def _over_common(values: np.ndarray, common: Window, steps: set[Offset], grid: Grid) -> dict[Offset, np.ndarray]:
     """For each step, the table of the common cells with those that lie so far on. Each strip stays in the cache."""
     sums = {step: PairSums(grid.size) for step in steps}
-    reach = max(step[0] for step in steps)
+    reach = max(down for down, *_ in steps)
     for rows, *across in strips(common, 2 * CHUNK):
         below, u = _located(values[rows.start : rows.stop + reach], grid)
         strip = (slice(0, rows.stop - rows.start), *across)
         row = below[strip] * grid.size
-        plain = packed(u[strip])
+        in_strip = u[strip]
+        plain = packed(in_strip)
         for step, own in sums.items():
             partner = moved(strip, step)
-            own.add((row + below[partner]).ravel(), plain, packed(u[strip], u[partner]))
+            own.add((row + below[partner]).ravel(), plain, packed(in_strip, u[partner]))
     return {step: own.table() for step, own in sums.items()}
 
 

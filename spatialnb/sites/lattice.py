@@ -16,7 +16,19 @@ from spatialnb._arguments import numbers
 from spatialnb._work import each, with_progress
 from spatialnb.fields.convert import as_field
 from spatialnb.fields.field import EVERY_NUMBER, Cells, Field, FieldLike, Mask, Tile, blank
-from spatialnb.fields.geometry import Offsets, Shape, Window, interior, moved, near_cube, overlap, sides, strips, whole
+from spatialnb.fields.geometry import (
+    Offsets,
+    Shape,
+    Window,
+    corner,
+    interior,
+    moved,
+    near_cube,
+    overlap,
+    sides,
+    strips,
+    whole,
+)
 from spatialnb.fields.lazy import tiled
 from spatialnb.fields.summary import Summary, check_not_colour, check_repeats, check_values, summarise
 from spatialnb.method.binning import Grid, PairTables, tabulate
@@ -28,7 +40,6 @@ from spatialnb.method.chunks import (
     block_count,
     block_strides,
     evenly_sampled,
-    range_in_sd,
 )
 from spatialnb.sites.base import DataSites, Rule
 from spatialnb.sites.cooccurrence import by_displacement, can_share
@@ -61,24 +72,21 @@ def _checked_domain(domain: ArrayLike | None) -> tuple[float, float] | None:
     if domain is None:
         return None
     ends = numbers("domain", domain)
-    if ends.shape != (2,) or not ends[0] < ends[1]:
+    low, high = ends if ends.shape == (2,) else (np.nan, np.nan)
+    if not low < high:
         raise ValueError(f"domain={domain!r} must be (low, high), with low below high.")
-    return ends[0], ends[1]
+    return low, high
 
 
-@dataclass(frozen=True)
+@dataclass
 class Stencil(Rule):
     """The neighbours lie at fixed offsets from the cell."""
 
     offsets: Offsets
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(map(label, self.offsets))
-
-    @property
-    def places(self) -> Offsets:
-        return self.offsets
+    def __post_init__(self) -> None:
+        self.labels = tuple(map(label, self.offsets))
+        self.places = self.offsets
 
     def predict(self, predictor: Predictor, data: FieldLike, mask: Mask) -> np.ndarray:
         (predictions,) = predict_cells(self.offsets, [predictor], data, mask)
@@ -119,10 +127,10 @@ class Gatherer:
         """The sites among the cells of ``core``. For a prediction, the cell itself may be missing."""
         for positions, values in self._strips(cells, core) if self.fraction is None else self._sampled(cells, core):
             keep: Any = slice(None)
-            if self.domain is not None or not cells.complete:
+            if self.domain or not cells.complete:
                 keep = self._is_usable(values[1:]).all(axis=0)
                 if need_response:
-                    keep &= ~np.isnan(values[0])
+                    keep &= np.isfinite(values[0])
                 values = values.compress(keep, axis=1)
             if values.size:
                 yield Chunk(values, None, partial(self._index, positions, keep), partial(self._block, positions, keep))
@@ -139,20 +147,20 @@ class Gatherer:
 
     def _sampled(self, cells: Cells, core: Window) -> Iterator[tuple[Positions, np.ndarray]]:
         """What ``_strips`` gives, but for the cells of the sample."""
-        drawn = self._drawn(core) + _corner(core)
+        drawn = self._drawn(core) + corner(core)
         starts, stops = np.transpose([(span.start, span.stop) for span in self.interior])
         drawn = drawn[((drawn >= starts) & (drawn < stops)).all(axis=1)]
-        for start in range(0, len(drawn), CHUNK):  # a mask may crowd the whole sample into one tile
-            some = drawn[start : start + CHUNK]
-            index = np.ravel_multi_index(tuple((some - _corner(cells.window)).T), cells.values.shape)
+        for some in np.split(drawn, range(CHUNK, len(drawn), CHUNK)):  # a mask may crowd the sample into one tile
+            index = np.ravel_multi_index(tuple((some - corner(cells.window)).T), cells.values.shape)
             yield tuple(some.T), np.take(cells.values, index + flat_steps(self.offsets, cells.values.shape)[:, None])
 
     def _drawn(self, core: Window) -> np.ndarray:
         """The positions within a tile of the cells of the sample, as (cells, axes)."""
-        rng = np.random.default_rng([self.seed, *_corner(core)])
-        size = math.prod(sides(core))
+        rng = np.random.default_rng([self.seed, *corner(core)])
+        shape = sides(core)
+        size = math.prod(shape)
         drawn = rng.choice(size, rng.binomial(size, self.fraction or 1), replace=False)
-        return np.transpose(np.unravel_index(np.sort(drawn), sides(core)))
+        return np.transpose(np.unravel_index(np.sort(drawn), shape))
 
     def _is_usable(self, values: np.ndarray) -> np.ndarray:
         """Which values may be a neighbour's. A NaN fails both comparisons."""
@@ -183,16 +191,12 @@ class Gatherer:
         for position, span, blocks in zip(positions, self.interior, self.blocks, strict=True):
             before, fraction = np.divmod((position - span.start + 0.5) * blocks / (span.stop - span.start), 1)
             before = before.astype(int)
-            choices.append([(before, np.cos(np.pi / 2 * fraction)), (before + 1, np.sin(np.pi / 2 * fraction))])
+            angle = np.pi / 2 * fraction
+            choices.append([(before, np.cos(angle)), (before + 1, np.sin(angle))])
         for chosen in itertools.product(*choices):
             corners, weights = zip(*chosen, strict=True)
-            corner = np.ravel_multi_index(corners, np.add(self.blocks, 1))
-            yield replace(chunk, weight=np.prod(weights, axis=0), block=partial(np.asarray, corner))
-
-    def full_window(self, cells: Cells, core: Window) -> Window | None:
-        """The sites among the cells of ``core``, if they fill a window."""
-        is_full = cells.complete and self.domain is None and self.fraction is None
-        return overlap(core, self.interior) if is_full else None
+            number: Any = partial(np.ravel_multi_index, corners, np.add(self.blocks, 1))
+            yield replace(chunk, weight=np.prod(weights, axis=0), block=number)
 
     def extent(self, cells: Cells, core: Window) -> Extent:
         no_sites = Extent.of(np.empty((1 + len(self.offsets), 0)))
@@ -201,11 +205,12 @@ class Gatherer:
     def site_counts(self, nested: Sequence[Offsets], tile: Tile) -> list[int]:
         """How many sites the tile would have with each neighbourhood. Each must begin with the one before."""
         cells = tile.read()
-        reach = int(np.abs(nested[-1]).max())
+        *_, widest = nested
+        reach = np.abs(widest).max()
         usable = np.pad(self._is_usable(cells.values), reach)  # and no cell beyond the edge is
         core = moved(cells.within(tile.core), [reach] * usable.ndim)
-        is_site = ~np.isnan(cells.at(tile.core))
-        if self.fraction is not None:
+        is_site = np.isfinite(cells.at(tile.core))
+        if self.fraction:
             is_drawn = np.zeros_like(is_site)
             is_drawn[*self._drawn(tile.core).T] = True
             is_site &= is_drawn
@@ -213,12 +218,8 @@ class Gatherer:
         for before, offsets in itertools.pairwise([(), *nested]):
             for offset in offsets[len(before) :]:
                 is_site &= usable[moved(core, offset)]
-            counts.append(int(is_site.sum()))
+            counts.append(is_site.sum())
         return counts
-
-
-def _corner(window: Window) -> list[int]:
-    return [span.start for span in window]
 
 
 def flat_steps(offsets: Offsets, shape: Shape) -> np.ndarray:
@@ -244,8 +245,9 @@ class TileSites:
         """The pair tables, from co-occurrence tables if that is quicker."""
         cells = self.tile.read()
         offsets = self.gatherer.offsets
-        window = self.gatherer.full_window(cells, self.tile.core)
-        if window is not None and can_share(window, offsets, grid):
+        window = overlap(self.tile.core, self.gatherer.interior)
+        sites_fill_it = cells.complete and not (self.gatherer.domain or self.gatherer.fraction)
+        if sites_fill_it and can_share(window, offsets, grid):
             return by_displacement(cells.values, cells.within(window), offsets, grid)
         return tabulate(self.gatherer.chunks(cells, self.tile.core), grid)
 
@@ -285,7 +287,6 @@ class Lattice(StencilSites):
         self.extent = Extent.joined(summary.extras)
         self.extent.check(self.labels)
         self.sample = evenly_sampled(summary.sample)[None]
-        self.range_in_sd = range_in_sd(summary.sample, self.extent.low.min(), self.extent.high.max())
 
         # The blocks are cubes, where the field allows. In a sample they are larger, and hold as many sites as ever.
         inner = sides(gatherer.interior)
@@ -323,18 +324,19 @@ class Lattice(StencilSites):
         """The same sites, after an increasing transform of the field."""
         extents = [Extent(own.n, scale(own.low), scale(own.high)) if own.n else own for own in self.summary.extras]
         gatherer = self.gatherer
-        if gatherer.domain is not None:
+        if gatherer.domain:
             low, high = scale(np.array(gatherer.domain))
             gatherer = replace(gatherer, domain=(low, high))
         return Lattice(gatherer, replace(self.summary.rescaled(scale), extras=extents))
 
     def site_counts(self, nested: Sequence[Offsets], executor: Executor | None = None) -> np.ndarray:
-        by_tile = each(partial(self.gatherer.site_counts, nested), self.field.tiles(nested[-1]), executor)
+        *_, widest = nested
+        by_tile = each(partial(self.gatherer.site_counts, nested), self.field.tiles(widest), executor)
         return np.sum(list(by_tile), axis=0)
 
     def middle_window(self, cells: int) -> Window:
         """A window of at most that many cells, round the middle site of the middle one of the fullest tiles."""
-        if math.prod(self.shape) <= cells:
+        if self.field.size <= cells:
             return whole(self.shape)
         sizes = np.array([extent.n for extent in self.summary.extras])
         fullest = np.flatnonzero(sizes >= NEARLY_FULLEST * sizes.max())
@@ -358,11 +360,12 @@ def _residuals_within(field: Field, gatherer: Gatherer, predictor: Predictor, wi
     """The window, which may have steps, and its halo are a small lattice of their own."""
     cells = field.tile(window, gatherer.offsets).read()
     shape = cells.values.shape
+    asked_for, everything = cells.within(window), whole(shape)
     is_asked = np.zeros(shape, bool)
-    is_asked[cells.within(window)] = True
+    is_asked[asked_for] = True
     residuals = np.full(shape, np.nan)
     gatherer = Gatherer(shape, gatherer.offsets, gatherer.domain)
-    for chunk in gatherer.chunks(replace(cells, window=whole(shape)), whole(shape)):
+    for chunk in gatherer.chunks(replace(cells, window=everything), everything):
         asked = chunk.subset(is_asked.take(chunk.index()))
         residuals.put(asked.index(), asked.y - predictor(asked.x))
-    return residuals[cells.within(window)]
+    return residuals[asked_for]

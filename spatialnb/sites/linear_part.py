@@ -7,7 +7,7 @@ With w the linear prediction of a cell y, the response is y - w. The curves are 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,9 @@ from spatialnb.method.chunks import (
     Extent,
     Part,
     Predictor,
+    block_totals,
     evenly_sampled,
     fewest_sites,
-    range_in_sd,
     sum_by_block,
 )
 from spatialnb.method.heldout import CrossProducts
@@ -78,22 +78,18 @@ class Lines:
         return self.intercept + self.slopes @ x[: len(self.slopes)]
 
 
-@dataclass(frozen=True)
+@dataclass
 class AfterLines(Stencil):
     """A linear model predicts the cell, and the neighbours at ``offsets`` have curves for its residual."""
 
     lines: Lines
     curves: str  # "values" or "contrasts"
 
-    @cached_property
-    def gathered(self) -> Offsets:
-        """All the neighbours that it needs, with those that have curves first."""
-        return union(self.offsets, self.lines.offsets)
-
-    @cached_property
-    def linear_rows(self) -> list[int]:
-        """Where the linear model's neighbours lie among the gathered ones."""
-        return [self.gathered.index(offset) for offset in self.lines.offsets]
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # All the neighbours that it needs, with those that have curves first; and where the linear model's lie in them.
+        self.gathered = union(self.offsets, self.lines.offsets)
+        self.linear_rows = [*map(self.gathered.index, self.lines.offsets)]
 
     def split(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the gathered neighbours, the linear prediction w and the arguments of the curves."""
@@ -122,17 +118,16 @@ def after_lines(
 ) -> "LinearResiduals":
     """The residuals of a linear model on the offsets ``lines``, or on the best wider neighbourhood for ``"auto"``."""
     near = sites.rule.offsets
-    candidates = affordable_neighbourhoods(sites, executor) if isinstance(lines, str) else [lines]
-    wide = candidates[-1]
+    *_, wide = candidates = affordable_neighbourhoods(sites, executor) if isinstance(lines, str) else [lines]
     base = sites.with_neighbours(union(near, wide), executor)
     products = CrossProducts.of(base, executor)
     if isinstance(lines, str):
-        wide = wide[: products.best_count([len(offsets) for offsets in candidates])]
+        wide = wide[: products.best_count([*map(len, candidates)])]
     gathered = union(near, wide)
     if gathered != base.rule.offsets:  # a smaller neighbourhood has more sites
         base = sites.with_neighbours(gathered, executor)
         products = CrossProducts.of(base, executor)
-    fitted = Lines(wide, *products.least_squares([gathered.index(offset) for offset in wide]))
+    fitted = Lines(wide, *products.least_squares([*map(gathered.index, wide)]))
     return LinearResiduals(base, AfterLines(near, fitted, curves), products, executor=executor)
 
 
@@ -174,13 +169,13 @@ def next_wider(sites: StencilSites) -> StencilSites:
 class _ResidualPart:
     part: Part
     rule: AfterLines
-    held_out: int | None
+    held_out: Sequence[int]
 
     def chunks(self) -> Iterator[Chunk]:
         for chunk in self.part.chunks():
             residuals = self.rule.residual_chunk(chunk)
-            if self.held_out is not None:
-                residuals = residuals.subset(chunk.fold != self.held_out)
+            for fold in self.held_out:
+                residuals = residuals.subset(residuals.fold != fold)
             if residuals.values.size:
                 yield residuals
 
@@ -199,7 +194,7 @@ class LinearResiduals(DataSites):
         base: DataSites,
         rule: AfterLines,
         products: CrossProducts,
-        held_out: int | None = None,
+        held_out: Sequence[int] = (),
         executor: Executor | None = None,
     ) -> None:
         self.base = base
@@ -211,15 +206,13 @@ class LinearResiduals(DataSites):
         self.pooling = base.pooling
 
         quota = max(1, SAMPLE // len(base.parts()))
-        extents, samples = zip(*self.map(partial(_summarise, d=len(rule.offsets), quota=quota), executor), strict=True)
+        extents, samples = zip(*self.map(partial(_summarise, d=self.d, quota=quota), executor), strict=True)
         self.extent = Extent.joined(extents)
         self.sample = np.hstack(samples)
-        residual_range = self.extent.high[0] - self.extent.low[0]
-        if 0 <= residual_range <= NOTHING_LEFT * (base.extent.high[0] - base.extent.low[0]):
-            where = "every cell" if held_out is None else "every cell outside one fold"
+        if 0 <= self.extent.y_range <= NOTHING_LEFT * base.extent.y_range:
+            where = "every cell outside one fold" if held_out else "every cell"
             raise Unsupported(f"A linear model predicts {where} exactly, so it leaves nothing for curves to show.")
         self.extent.check(self.labels)
-        self.range_in_sd = max(map(range_in_sd, self.sample, self.extent.low[1:], self.extent.high[1:]))
 
     def parts(self) -> Sequence[Part]:
         return [_ResidualPart(part, self.rule, self.held_out) for part in self.base.parts()]
@@ -242,7 +235,7 @@ class LinearResiduals(DataSites):
         linear = _LinearScores(self.rule, self.products, tables.grid, tables.y_mean, m)
         jacobian = sum(self.base.map(linear.jacobian, executor))
         gram = self.products.without()[np.ix_(linear.rows, linear.rows)]
-        moves = np.linalg.lstsq(gram, sum_by_block(self.base, linear.scores, executor, blocking).T)[0]
+        moves, *_ = np.linalg.lstsq(gram, sum_by_block(self.base, linear.scores, executor, blocking).T)
         return block_scores(self, tables, m, executor, blocking) - jacobian @ moves
 
 
@@ -255,7 +248,7 @@ def _summarise(part: Part, d: int, quota: int) -> tuple[Extent, np.ndarray]:
 def without_fold(base: DataSites, rule: AfterLines, products: CrossProducts, fold: int) -> LinearResiduals:
     """A training set for the curves: the residuals of the rule's linear model, refitted without one fold."""
     lines = Lines(rule.lines.offsets, *products.least_squares(rule.linear_rows, fold))
-    return LinearResiduals(base, replace(rule, lines=lines), products, held_out=fold)
+    return LinearResiduals(base, replace(rule, lines=lines), products, held_out=[fold])
 
 
 @dataclass(frozen=True)
@@ -277,7 +270,7 @@ class _LinearScores:
         """X'e for each block."""
         residual = chunk.weighted(self.rule.residual_chunk(chunk).y) / self.grid.y_unit
         design = self.products.design(chunk.values)[self.rows]
-        return np.transpose([np.bincount(block, row * residual, blocks) for row in design])
+        return block_totals(design * residual, block, blocks)
 
     def jacobian(self, part: Part) -> np.ndarray:
         """One part's contribution to J."""

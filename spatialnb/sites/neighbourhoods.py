@@ -28,13 +28,14 @@ NEARLY_SQUARE = 0.1  # up to this one, comparing rows with columns under a cauti
 
 def offsets_of(neighbourhood: Neighbourhood, shape: Shape, name: str = "neighbourhood") -> Offsets:
     """The offsets that a name, an order or a list stands for, checked against the field's shape."""
+    ndim = len(shape)
     if isinstance(neighbourhood, str):
-        offsets = _named(neighbourhood, len(shape), name)
+        offsets = _named(neighbourhood, ndim, name)
     elif isinstance(neighbourhood, Integral):
         order = count(name, neighbourhood)
-        offsets = of_order(order, len(shape))
+        offsets = of_order(order, ndim)
     else:
-        offsets = checked_offsets(neighbourhood, len(shape), name)
+        offsets = checked_offsets(neighbourhood, ndim, name)
     check_count(len(offsets))
     for offset in offsets:
         if (np.abs(offset) >= shape).any():
@@ -85,13 +86,12 @@ def on_side(offset: Offset, offsets: Offsets) -> bool:
     """
     if not offsets:
         return False
-    axes = list(enumerate(zip(*offsets, strict=True)))
-    axes.sort(key=lambda axis: 0 in axis[1])  # an axis on which none is level draws the stricter line
-    for axis, steps in axes:
+    axes = enumerate(zip(*offsets, strict=True))
+    for axis, steps in sorted(axes, key=lambda axis: 0 in axis[1]):  # an axis with none level draws the stricter line
         ways = {step > 0 for step in steps if step}
         if len(ways) == 1:
-            if offset[axis]:
-                return (offset[axis] > 0) in ways
+            if own := offset[axis]:
+                return (own > 0) in ways
             return on_side(offset, tuple(other for other in offsets if not other[axis]))
     return True
 
@@ -146,7 +146,7 @@ def checked_offsets(neighbourhood: Neighbourhood, ndim: int, argument: str = "ne
             f"{argument}={neighbourhood!r} must be 'rook', 'queen', 'unilateral', an order such as 3, or a list "
             f"of offsets of {ndim} whole numbers each."
         )
-    offsets = tuple(tuple(int(step) for step in offset) for offset in array)
+    offsets = tuple(tuple(map(int, offset)) for offset in array)
     counts = Counter(offsets)
     for offset in offsets:
         if not any(offset):
@@ -170,8 +170,8 @@ class Distances:
         depth = geometry.depth
         if places.shape[1] != 3 or not places[:, 0].any():  # no neighbour lies in another frame
             depth = 1.0
-        elif depth is not None and depth < math.inf:
-            depth = None if geometry.spacing is None else depth / geometry.spacing[1]
+        elif depth and depth < math.inf:
+            depth = depth / geometry.spacing[1] if geometry.spacing else None
         return cls(places, geometry.aspect, depth)
 
     @property
@@ -186,7 +186,7 @@ class Distances:
         if self.depth == math.inf:
             sides[0] = 0
             lag = np.abs(self.places[:, 0])
-        elif self.depth is not None and not _is_near_1(self.depth, NEARLY_SQUARE):
+        elif self.depth and not _is_near_1(self.depth, NEARLY_SQUARE):
             sides[0] = self.depth
         distance = np.linalg.norm(self.places * sides, axis=1)
         alike = np.isclose(distance, distance[:, None], rtol=SAME_DISTANCE, atol=0) & (lag == lag[:, None])
@@ -200,10 +200,6 @@ class Distances:
         return not _is_near_1(self.aspect, NEARLY_SQUARE) and all(len(reach) == 1 for reach in reaches)
 
     @property
-    def depth_is_assumed(self) -> bool:
-        return self.depth is None
-
-    @property
     def remarks(self) -> list[str]:
         """What a reader of the test has to know of the cells."""
         remarks = []
@@ -212,7 +208,7 @@ class Distances:
             remarks.append(_with_consequence(shape, self.aspect))
         if self.depth == math.inf:
             remarks.append("The frames are not slices of a volume, so a step between them is not compared with a cell.")
-        elif self.depth is not None and not _is_near_1(self.depth, SQUARE):
+        elif self.depth and not _is_near_1(self.depth, SQUARE):
             shape = f"The voxels are not square in section (the slices' spacing is {self.depth:.3g} times their width)"
             remarks.append(_with_consequence(shape, self.depth))
         return remarks

@@ -47,14 +47,13 @@ class Cloud:
 
         xy = _locations(xy)
         given = numbers("values", values)
-        if given.shape != (len(xy),):
-            raise ValueError(
-                f"values must have one number for each of the {len(xy)} points, but has shape {given.shape}."
-            )
+        n = len(xy)
+        if given.shape != (n,):
+            raise ValueError(f"values must have one number for each of the {n} points, but has shape {given.shape}.")
         self.given = without_sentinels("values", given)
-        self.known = np.isfinite(xy).all(axis=1) & ~np.isnan(self.given)
+        self.known = np.isfinite(xy).all(axis=1) & np.isfinite(self.given)
         if unknown := (~self.known).sum():
-            warn(f"{unknown:,} of the {len(xy):,} points have a missing value or location, and are left out.")
+            warn(f"{unknown:,} of the {n:,} points have a missing value or location, and are left out.")
         self.xy, first, place = np.unique(xy[self.known], axis=0, return_index=True, return_inverse=True)
         self.place = place.ravel()  # of each known point, among the distinct locations
         self.rows = np.flatnonzero(self.known)[first]  # of each distinct location, in the user's xy
@@ -80,7 +79,7 @@ class Cloud:
             return (scaled[:, None] ** exponents).prod(axis=2)
 
         mean = self.values.mean()
-        coefficients = np.linalg.lstsq(design(self.xy), self.values - mean)[0]
+        coefficients, *_ = np.linalg.lstsq(design(self.xy), self.values - mean)
         return mean + design(at) @ coefficients
 
     def detrended(self, trend: str | None) -> np.ndarray:
@@ -91,26 +90,19 @@ class Cloud:
 class Pattern(Rule):
     """The neighbours are the points nearest to some displacements from the site, once a trend is removed."""
 
-    displacements: np.ndarray  # (d, 2)
-    names: tuple[str, ...]
+    places: np.ndarray  # the displacements, (d, 2)
+    labels: tuple[str, ...]
     trend: str | None
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self.names
-
-    @property
-    def places(self) -> np.ndarray:
-        return self.displacements
 
     def predict(self, predictor: Predictor, data: tuple[object, Cloud], mask: Mask) -> np.ndarray:
         """``data`` are the new locations, and the points among which their neighbours are sought."""
         locations, cloud = data
         at = _locations(locations)
-        _check_enough(cloud.tree, len(self.names))
+        d = len(self.labels)
+        _check_enough(cloud.tree, d)
         known = np.isfinite(at).all(axis=1)
-        chosen, _ = match(cloud.tree, at[known], self.displacements)
-        neighbours = np.full((len(self.names), len(at)), np.nan)
+        chosen, _ = match(cloud.tree, at[known], self.places)
+        neighbours = np.full((d, len(at)), np.nan)
         neighbours[:, known] = cloud.detrended(self.trend)[chosen].T
         return predict_rows(predictor, neighbours, mask) + cloud.trend_at(at, self.trend)
 
@@ -123,7 +115,7 @@ class Points(Rows):
     def __init__(self, cloud: Cloud, pattern: str | int | ArrayLike, bandwidth: str | float, trend: str | None) -> None:
         displacements, names = _pattern_of(pattern, cloud.tree)
         values = cloud.detrended(trend)
-        if trend is not None and np.ptp(values) <= SOLVED_TO * np.ptp(cloud.values):
+        if trend and np.ptp(values) <= SOLVED_TO * np.ptp(cloud.values):
             raise Unsupported(f"The data are constant once the {trend} is removed; there is no dependence left to see.")
         neighbours, discrepancy = match(cloud.tree, cloud.xy, displacements)
         bandwidth = _pattern_bandwidth(bandwidth, discrepancy)
@@ -194,12 +186,13 @@ def _assigned(tree: "KDTree", at: np.ndarray, pattern: np.ndarray) -> np.ndarray
 
     d = len(pattern)
     targets = at[:, None] + pattern  # (sites, d, 2)
-    _, near = tree.query(targets, k=d + 1)  # (sites, d, d + 1), nearest first
+    tried = d + 1  # for each target, since the others and the site itself may take d
+    _, near = tree.query(targets, k=tried)  # (sites, d, d + 1), nearest first
     nearest, second = near[:, :, 0], near[:, :, 1]
     chosen = np.where(_is_at(tree.data[nearest], at), second, nearest)
 
     clashes = np.flatnonzero(_repeated(np.sort(chosen, axis=1)).any(axis=1))
-    candidates = np.sort(near[clashes].reshape(len(clashes), d * (d + 1)), axis=1)
+    candidates = np.sort(near[clashes].reshape(len(clashes), d * tried), axis=1)
     places = tree.data[candidates]
     costs = np.linalg.norm(places[:, None] - targets[clashes][:, :, None], axis=3)  # (clashes, targets, candidates)
     barred = _repeated(candidates) | _is_at(places, at[clashes])
@@ -255,7 +248,7 @@ def _average_pattern(tree: "KDTree", d: int) -> np.ndarray:
 
 def _nearest_others(tree: "KDTree", d: int) -> tuple[np.ndarray, np.ndarray]:
     _check_enough(tree, d)
-    return tree.query(tree.data, k=list(range(2, d + 2)))  # the first nearest is the point itself
+    return tree.query(tree.data, k=range(2, d + 2))  # the first nearest is the point itself
 
 
 def _checked_displacements(pattern: object) -> np.ndarray:
@@ -269,10 +262,9 @@ def _checked_displacements(pattern: object) -> np.ndarray:
 
 def _check_enough(tree: "KDTree", d: int) -> None:
     check_count(d)
-    if tree.n < fewest_sites(d):
-        raise Unsupported(
-            f"Too few sites: there are {tree.n} points, and {d} neighbours need at least {fewest_sites(d)}."
-        )
+    fewest = fewest_sites(d)
+    if tree.n < fewest:
+        raise Unsupported(f"Too few sites: there are {tree.n} points, and {d} neighbours need at least {fewest}.")
 
 
 def _weights(discrepancy: np.ndarray, bandwidth: float) -> np.ndarray:
@@ -284,9 +276,8 @@ def _pattern_bandwidth(given: str | float, discrepancy: np.ndarray) -> float:
     """The b that a user's ``pattern_bandwidth`` stands for."""
     if is_auto(given):
         return _automatic_bandwidth(discrepancy)
-    if not (isinstance(given, Real) and float(given) > 0):
+    if not (isinstance(given, Real) and (bandwidth := float(given)) > 0):
         raise ValueError(f"pattern_bandwidth={given!r} must be 'auto' or a positive number.")
-    bandwidth = float(given)
     if not _weights(discrepancy, bandwidth).max() > NO_WEIGHT:
         raise Unsupported(
             f"pattern_bandwidth={given!r} leaves no site any weight; the median discrepancy is "
@@ -303,8 +294,9 @@ def _automatic_bandwidth(discrepancy: np.ndarray) -> float:
     """
     n = len(discrepancy)
     wanted = n * min(KEPT_SHARE, (n / FEW_POINTS) ** -0.2)
-    narrow = max(discrepancy.min() / 10, discrepancy.max() / 1000)  # next to no site has weight
-    wide = 10 * discrepancy.max()  # all have nearly full weight
+    worst = discrepancy.max()
+    narrow = max(discrepancy.min() / 10, worst / 1000)  # next to no site has weight
+    wide = 10 * worst  # all have nearly full weight
     for _ in range(HALVINGS):
         middle = (narrow * wide) ** 0.5
         if effective_number(_weights(discrepancy, middle)) >= wanted:
@@ -317,12 +309,13 @@ def _automatic_bandwidth(discrepancy: np.ndarray) -> float:
 def blocks_of(xy: np.ndarray) -> np.ndarray:
     """Compact blocks of about equal count: strips across the longer side, each cut along its length."""
     extent = np.ptp(xy, axis=0)
-    longer, shorter = xy.T if extent[0] >= extent[1] else xy.T[::-1]
+    shorter, longer = xy.T if extent.argmax() else xy.T[::-1]
     total = block_count(len(xy))
     per_strip = max(1, round((total * extent.min() / extent.max()) ** 0.5))
     strips = max(1, round(total / per_strip))
     strip = _equal_groups(longer, strips)
-    block = strip * block_strides((strips, per_strip))[0]
+    stride, _ = block_strides((strips, per_strip))
+    block = strip * stride
     for number in np.unique(strip):
         inside = strip == number
         block[inside] += _equal_groups(shorter[inside], per_strip)
@@ -348,12 +341,13 @@ def warn_of_degrees(given: object, xy: np.ndarray) -> None:
         first, second = second, first
         xy = xy[:, ::-1]
     east, north = xy.T
-    if east.min() < -180 or east.max() > 360 or np.abs(north).max() > 90:
+    from_equator = np.abs(north)
+    if east.min() < -180 or east.max() > 360 or from_equator.max() > 90:
         return
     named = LONGITUDE.search(first) and LATITUDE.search(second)
     if not (named or _look_like_degrees(east, north)):
         return
-    latitude = np.median(np.abs(north))
+    latitude = np.median(from_equator)
     stretch = 1 / np.cos(np.radians(latitude))
     if stretch >= NOTICEABLE:
         warn(
@@ -365,8 +359,8 @@ def warn_of_degrees(given: object, xy: np.ndarray) -> None:
 
 def _look_like_degrees(east: np.ndarray, north: np.ndarray) -> bool:
     """Whether coordinates in the range of degrees are unlike those of a plot, or the numbers of rows and columns."""
-    if not (east % 1).any() and not (north % 1).any():
+    if not np.any(np.mod([east, north], 1)):
         return False
     round_the_world = east.min() < -WORLD_WIDE and WORLD_WIDE < east.max() <= 180
     clear_of_zero = np.abs(north).min() > CLEAR_OF_ZERO * np.ptp(north)
-    return bool(round_the_world or clear_of_zero)
+    return round_the_world or clear_of_zero

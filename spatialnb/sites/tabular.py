@@ -35,24 +35,24 @@ class Rows(ArraySites, DataSites):
 
     def __init__(self, rule: Rule, values: np.ndarray, block: np.ndarray, weight: np.ndarray | None = None) -> None:
         check_count(len(rule.labels))
-        keep = ~np.isnan(values).any(axis=0)
+        keep = np.isfinite(values).all(axis=0)
         if weight is not None:
             keep &= weight > 0
         super().__init__(values.compress(keep, axis=1), rule.labels, block[keep], index=np.flatnonzero(keep))
         self.rule = rule
         self.shape = keep.shape
         if weight is not None:
-            self.weight = _scaled(weight[keep], len(self.labels))
+            self.weight = _scaled(weight[keep], self.d)
 
 
 def _scaled(weight: np.ndarray, neighbours: int) -> np.ndarray:
     """Weights that add up to their effective number, so that only their ratios matter."""
     weight = weight / weight.max()
     effective = effective_number(weight)
-    problem = f"The weights leave an effective number of only {effective:.0f} sites, of {len(weight):,}"
+    problem = f"The weights leave an effective number of only {effective:.0f} sites, of {weight.size:,}"
     if effective < fewest_sites(neighbours):
         raise Unsupported(f"{problem}: too few sites. Use more even weights (a larger pattern_bandwidth).")
-    if effective < min(FEW_EFFECTIVE, EVEN * len(weight)):
+    if effective < min(FEW_EFFECTIVE, EVEN * weight.size):
         warn(f"{problem}, so the curves are rough guesses.")
     return weight * effective / weight.sum()
 
@@ -71,19 +71,17 @@ def predict_rows(predictor: Predictor, neighbours: np.ndarray, mask: Mask) -> np
 class Columns(Rule):
     """The predictors are the columns of a table: those with these names, or else all, in order."""
 
-    names: tuple[str, ...]
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self.names
+    labels: tuple[str, ...]
+    places = None
 
     def predict(self, predictor: Predictor, data: Table, mask: Mask) -> np.ndarray:
-        if is_frame(data) and set(self.names) <= set(map(str, data.columns)):
-            data = data.rename(columns=str)[list(self.names)]
-        x = _columns(data)
-        if x.shape[1] != len(self.names):
-            raise ValueError(f"x has {x.shape[1]} columns, but the fit has {len(self.names)} predictors.")
-        return predict_rows(predictor, x.T, mask)
+        if is_frame(data) and set(map(str, data.columns)).issuperset(self.labels):
+            data = data.rename(columns=str)[list(self.labels)]
+        x = _columns(data).T
+        given, fitted = len(x), len(self.labels)
+        if given != fitted:
+            raise ValueError(f"x has {given} columns, but the fit has {fitted} predictors.")
+        return predict_rows(predictor, x, mask)
 
 
 def predictor_rows(x: Table, y: ArrayLike, weights: ArrayLike | None, blocks: ArrayLike | None) -> Rows:
@@ -117,8 +115,9 @@ def is_frame(table: object) -> TypeGuard["DataFrame"]:
 
 
 def _check_length(name: str, given: ArrayLike, n: int) -> None:
-    if np.shape(given) != (n,):
-        raise ValueError(f"{name} must have one value for each of the {n} rows of x, but has shape {np.shape(given)}.")
+    shape = np.shape(given)
+    if shape != (n,):
+        raise ValueError(f"{name} must have one value for each of the {n} rows of x, but has shape {shape}.")
 
 
 def _columns(x: Table) -> np.ndarray:
@@ -128,15 +127,15 @@ def _columns(x: Table) -> np.ndarray:
     return array.reshape(len(array), -1)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Lags(Rule):
     """Each neighbour is a station's value some steps back in time."""
 
     terms: tuple[Term, ...]
+    places = None
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(_label(name, lag) for name, lag in self.terms)
+    def __post_init__(self) -> None:
+        self.labels = tuple(_label(name, lag) for name, lag in self.terms)
 
     def predict(self, predictor: Predictor, data: Table, mask: Mask) -> np.ndarray:
         return predict_rows(predictor, _lagged(data, self.terms), mask)
@@ -157,8 +156,8 @@ def station_rows(
     if not terms or len(set(terms)) < len(terms):
         raise ValueError("neighbours and lags must each hold at least one entry, and none may be repeated.")
     values = _lagged(series, (response, *terms))
-    complete = ~np.isnan(values).any(axis=0)
-    n = max(int(complete.sum()), 1)
+    complete = np.isfinite(values).all(axis=0)
+    n = max(complete.sum(), 1)
     rank = np.cumsum(complete) - 1
     block = rank * round(block_count(n)) // n  # runs of successive times, each with as many complete ones
     sites = Rows(Lags(terms), values, block)
@@ -185,19 +184,18 @@ def _label(name: Hashable, lag: int) -> str:
 
 
 def _names(series: Table) -> list[Hashable]:
-    if np.ndim(series) != 2:
-        raise ValueError(f"series must have shape (times, stations), but has shape {np.shape(series)}.")
-    return list(series.columns if is_frame(series) else range(np.shape(series)[1]))
+    shape = np.shape(series)
+    if len(shape) != 2:
+        raise ValueError(f"series must have shape (times, stations), but has shape {shape}.")
+    return list(series.columns if is_frame(series) else range(shape[1]))
 
 
 def _name(names: list[Hashable], station: Hashable) -> Hashable:
     """A column's name: from that name, from its text (as in a saved fit) or, among text names, from its position."""
     all_text = all(isinstance(name, str) for name in names)
-    if all_text and isinstance(station, Integral) and 0 <= int(station) < len(names):
-        return names[int(station)]
-    found = [name for name in names if name == station]
-    if not found:
-        found = [name for name in names if str(name) == station]
+    if all_text and isinstance(station, Integral) and 0 <= (position := int(station)) < len(names):
+        return names[position]
+    found = [name for name in names if name == station] or [name for name in names if str(name) == station]
     if len(found) != 1:
         raise ValueError(f"The station {station!r} must be exactly one of the columns of series: {names}.")
     return found[0]
@@ -216,7 +214,7 @@ def _lagged(series: Table, terms: Sequence[Term]) -> np.ndarray:
     for name in dict(terms):  # each station once
         column = table[:, names.index(_name(names, name))]
         records[name] = without_sentinels(f"Station {name!r}", numbers("series", column))
-    times = np.shape(series)[0]
+    times, _ = np.shape(series)
     values = np.full((len(terms), times), np.nan)
     for row, (name, lag) in zip(values, terms, strict=True):
         row[lag:] = records[name][: max(times - lag, 0)]
@@ -225,11 +223,11 @@ def _lagged(series: Table, terms: Sequence[Term]) -> np.ndarray:
 
 def _evenly_spaced(times: "Index") -> bool:
     if times.dtype.kind == "M" and times.freq is not None:  # such as working days
-        return bool(times.is_monotonic_increasing)
+        return times.is_monotonic_increasing
     if hasattr(times, "asi8"):  # dates, periods and durations, as whole numbers
         steps = np.diff(times.asi8)
     elif times.dtype.kind in "iuf":
         steps = np.diff(times.to_numpy(float))
     else:  # names, which say nothing of the spacing
         return True
-    return len(steps) == 0 or bool(0 < steps.max() < UNEVEN * steps.min())
+    return not steps.size or 0 < steps.max() < UNEVEN * steps.min()

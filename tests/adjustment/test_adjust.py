@@ -175,7 +175,7 @@ def test_the_plot_shows_the_table():
     figure.canvas.draw()
     for ax, (_, table) in zip(figure.axes, left.effects.groupby("term", sort=False), strict=True):
         assert_allclose(ax.lines[-1].get_ydata(), table.effect)
-    with pytest.raises(ValueError, match="must hold 2 axes"):
+    with pytest.raises(ValueError, match="holds 1 axes, but there are 2"):
         left.plot(ax=plt.subplots()[1])
 
 

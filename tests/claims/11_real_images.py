@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 import spatialnb as sn
-from spatialnb.display.result_plots import gain_map
+from spatialnb.display.maps import gain_map
 
 OTHER_PARAMETERS = {"seed": 3}
 
@@ -74,7 +74,9 @@ def on_gravel_the_orientation_model_beats_the_trees(found):
 
 def the_gain_is_all_over_the_map_and_the_errors_are_larger_in_rough_places(found, gravel):
     comparison = found.evidence.decisive
-    patches, _ = gain_map(comparison, "orientation", gravel.shape)
+    residuals = comparison.residuals
+    row, column = np.unravel_index(comparison.index, gravel.shape)
+    patches = gain_map(residuals["wide lines"], residuals["orientation"], row, column, gravel.shape)
     for half in np.array_split(patches, 2):
         for quarter in np.array_split(half, 2, axis=1):
             assert np.nanmean(quarter) > np.nanmean(patches) / 2

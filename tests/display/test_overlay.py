@@ -45,7 +45,7 @@ def test_one_neighbour_takes_one_axes_even_in_a_subfigure():
 
 def test_bad_arguments_are_refused_before_anything_is_drawn():
     figure, axes = plt.subplots(1, 4)
-    with pytest.raises(ValueError, match="holds 3 axes, but the fit has 4"):
+    with pytest.raises(ValueError, match="holds 3 axes, but there are 4"):
         plot_curves(FIT, ax=axes[:3])
     with pytest.raises(ValueError, match="ax must be matplotlib axes.*not Figure"):
         plot_curves(FIT, ax=figure)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray
 
 import spatialnb as sn
 from tests.cases import smooth_field
@@ -168,3 +169,9 @@ def test_a_hot_pixel_that_is_not_wild_leaves_the_levels_where_the_data_are():
     assert np.abs(hot.components(x)[0] - clean.components(x)[0]).max() < 0.01
     band = hot.bands(x)
     assert ((band.lower[0] <= truth) & (truth <= band.upper[0])).mean() > 0.8
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, xarray.DataArray], ids=["NumPy", "xarray"])
+def test_a_field_over_the_limit_is_refused_before_it_is_read(wrap):
+    with pytest.raises(ValueError, match=r"limit of 2\*\*38"):
+        sn.fit(wrap(np.broadcast_to(0.0, (2**20, 2**20))))

@@ -5,7 +5,7 @@ import pytest
 
 import spatialnb as sn
 from spatialnb._work import PROGRESS_LOG, step, with_progress
-from spatialnb.display.result_plots import gain_map
+from spatialnb.display.maps import gain_map
 from spatialnb.fields.field import Field
 from spatialnb.fields.geometry import Geometry
 from spatialnb.report.report import residual_maps
@@ -61,7 +61,7 @@ def test_a_large_volume_is_mapped_on_its_fullest_slice(monkeypatch):
     monkeypatch.setattr("spatialnb.report.report.MAPPED", 500)
     volume = np.random.default_rng(0).normal(size=(5, 20, 20))
     volume[[0, 1, 2, 4], :4] = np.nan
-    residuals, _, _, stride = residual_maps(Field(volume), Field(2 * volume))
+    residuals, _, stride = residual_maps(Field(volume), Field(2 * volume))
     assert stride == 2 and np.array_equal(residuals, volume[3, ::2, ::2])
 
 
@@ -84,8 +84,21 @@ def test_a_sample_that_lies_in_one_tile_still_comes_in_chunks(monkeypatch):
     assert np.array_equal(np.hstack([chunk.values for chunk in chunks]), whole.values)
 
 
-def test_the_map_of_gains_stays_small_for_a_small_mask_in_a_vast_field(monkeypatch):
-    monkeypatch.setattr("spatialnb.display.result_plots.MOST_PATCHES", 100)
-    field = np.pad(VALUES[:15, :15], (0, 85), constant_values=np.nan)
-    gain, side = gain_map(sn.diagnose(field, seed=0).evidence.own, "near lines", field.shape)
-    assert (gain.shape, side, np.isfinite(gain).sum()) == ((10, 10), 10, 4)
+def test_the_map_of_gains_stays_small_for_a_small_mask_in_a_vast_field():
+    row, column = np.indices((15, 15)).reshape(2, -1)
+    gain = gain_map(np.full(225, 2.0), np.ones(225), row, column, (6000, 6000))
+    assert gain.shape == (600, 600)
+    np.testing.assert_array_equal(gain[np.isfinite(gain)], [0.75] * 4)
+
+
+def test_the_map_of_gains_shows_where_they_lie():
+    row, column = np.indices((40, 80)).reshape(2, -1)
+    gain = gain_map(np.ones(3200), np.where((row < 20) & (column >= 60), 0, 1), row, column, (40, 80))
+    expected = np.zeros((10, 20))
+    expected[:5, 15:] = 1
+    np.testing.assert_array_equal(gain, expected)
+
+
+def test_the_map_of_gains_is_blank_if_the_thinning_has_missed_every_site():
+    nothing = np.empty(0)
+    assert np.isnan(gain_map(nothing, nothing, nothing, nothing, (50, 50))).all()

@@ -6,7 +6,6 @@ record for each plot (``records``, ``columns``). Otherwise it is a grid (``grids
 Warnings and refusals are worded to follow the file's name, which the caller puts in front.
 """
 
-import codecs
 import csv
 import re
 import sys
@@ -56,8 +55,7 @@ def decode(data: bytes) -> str:
 
     detected = chardet.detect(data, include_encodings=ENCODINGS, max_bytes=sys.maxsize)
     encoding = detected["encoding"] or "cp1252"  # chardet names none if there are many control characters
-    decoder = codecs.getincrementaldecoder(encoding)("replace")  # this kind allows the data to stop within a character
-    return re.sub(LINE_END, "\n", decoder.decode(data)).rstrip(END_OF_FILE)
+    return re.sub(LINE_END, "\n", data.decode(encoding, "replace")).rstrip(END_OF_FILE)
 
 
 def is_text(head: bytes) -> bool:

@@ -197,6 +197,7 @@ def select(body: Rows, names: list[str], conditions: Conditions) -> Rows:
     met: Conditions = {}
     for name, values in conditions.items():
         k = find_column(name, names, "where")
+        column = names[k]
         held = {row[k]: None for row in body.values()}
         allowed = set()
         alike = []
@@ -204,12 +205,12 @@ def select(body: Rows, names: list[str], conditions: Conditions) -> Rows:
             spellings = [cell for cell in held if _meaning(cell) == _meaning(value)]
             if not spellings:
                 among = f" with {format_where(met)}" if met else ""
-                problem = f"no record{among} has {value!r} in column {names[k]!r}"
+                problem = f"no record{among} has {value!r} in column {column!r}"
                 raise Unsupported(f"{problem}; its values are {_shown(held)}.")
             allowed.update(matching(spellings, value) or spellings)
             alike += spellings
         if left_out := [cell for cell in alike if cell not in allowed]:
-            problem = f"records with {_shown(left_out)} in column {names[k]!r} were left out"
+            problem = f"records with {_shown(left_out)} in column {column!r} were left out"
             warn(f"{problem}, since where has {_shown(values)}; if these mean the same, write them alike.")
         body = {line: row for line, row in body.items() if row[k] in allowed}
         met[name] = values
@@ -245,7 +246,8 @@ def _separating_columns(plots: list[int], columns: list[Column]) -> tuple[Column
     """The fewest columns that tell the records of each plot apart, if any do."""
     records_per_plot = Counter(plots)
     most_groups = SPARE_GROUPS * max(records_per_plot.values())
-    most_repeats = TYPOS * (len(plots) - len(records_per_plot))
+    records = len(plots)
+    most_repeats = TYPOS * (records - len(records_per_plot))
     candidates = [column for column in columns if 1 < count_distinct(column.cells) <= most_groups]
     for count in COLUMNS_COMBINED:
         scores = {}
@@ -254,7 +256,7 @@ def _separating_columns(plots: list[int], columns: list[Column]) -> tuple[Column
             groups = count_distinct(zip(*cells, strict=True))
             if groups > most_groups:
                 continue
-            repeats = len(plots) - count_distinct(zip(plots, *cells, strict=True))
+            repeats = records - count_distinct(zip(plots, *cells, strict=True))
             if repeats <= most_repeats:
                 scores[combination] = repeats, groups
         if scores:

@@ -54,19 +54,22 @@ def read_grid(rows: Rows, blank_lines: Container[int], separator: str) -> np.nda
     ``blank_lines`` are the numbers of the lines that have cells, but only empty ones.
     """
     header, body, indent = _header_and_body(rows)
-    usual_length = statistics.mode(map(len, body.values()))
-    width = max(extent(row[:usual_length]) for row in [header, *body.values()])
+    body_rows = body.values()
+    usual_length = statistics.mode(map(len, body_rows))
+    width = max(extent(row[:usual_length]) for row in [header, *body_rows])
     check_lengths(body, width, longest=width)
-    columns: list[Cells] = list(zip_longest(*body.values(), fillvalue=""))
-    _refuse_records(columns[:width])
+    columns: list[Cells] = list(zip_longest(*body_rows, fillvalue=""))
+    filled = columns[:width]
+    _refuse_records(filled)
     if header:
         header = resized(_with_corner(header, width), width)
 
-    first, last = _value_columns(columns[:width], header)
+    first, last = _value_columns(filled, header)
     kept = slice(first, last + 1)
     column_labels = header[kept]
     row_labels = columns[0] if first else ()
     top, *_, bottom = lines = list(body)
+    height = len(lines)
 
     # Neighbours in the file may not be neighbours in the field.
     if column_labels and not is_series(column_labels):
@@ -75,7 +78,7 @@ def read_grid(rows: Rows, blank_lines: Container[int], separator: str) -> np.nda
     if not np.allclose(steps, steps[:1], rtol=UNEVEN_STEPS):
         flaw = "its labels skip, are out of order, or go in other steps across than down"
         warn(f"{flaw}, but cells were kept as they lie in the file, and taken to be square.")
-    if bottom - top >= len(lines) and not row_labels:
+    if bottom - top >= height and not row_labels:
         warn("empty lines between its rows were skipped; write NA in a row of missing values.")
 
     # Where no labels say how far the field goes, empty cells beside the values may be plots that were not measured.
@@ -89,13 +92,13 @@ def read_grid(rows: Rows, blank_lines: Container[int], separator: str) -> np.nda
     if edges := " and ".join(filter(is_empty.get, is_empty)):
         warn(f"empty cells {edges} were dropped; write NA in them if they are plots.")
 
-    shape = len(lines), kept.stop - first
+    shape = height, kept.stop - first
 
     def place(k: int) -> str:
         row, column = np.unravel_index(k, shape)
         return f"line {lines[row]}, column {indent + first + column + 1}"
 
-    cells = [cell for row in body.values() for cell in row[kept]]
+    cells = [cell for row in body_rows for cell in row[kept]]
     return parse_numbers(cells, place, separator).reshape(shape)
 
 
@@ -151,7 +154,7 @@ def _take_titles(body: Rows) -> tuple[list[str], int]:
     rows = list(body.items())
     typical = [row for _, row in rows[len(rows) // 2 :]]  # the lower half is taken to hold values
     beside_corner = int(statistics.median(map(extent, typical))) - 1  # the usual number of cells after the first
-    row_patterns = {label_pattern(row[0]) for row in typical}
+    row_patterns = {label_pattern(label) for label, *_ in typical}
     header: list[str] = []
     for line, row in rows:
         label, *cells = row  # a row of values may have a word as its label
@@ -182,7 +185,7 @@ def _take_footers(body: Rows) -> None:
 
 def _is_footer(row: Cells, first: Cells) -> bool:
     """Whether a line is a total or a remark, and not a row that is labelled like the first but has nothing measured."""
-    label = row[0]
+    label, *_ = row
     if TOTAL.fullmatch(label):
         return True
     if not is_word(label) or label_pattern(label) == label_pattern(first[0]):
@@ -197,7 +200,7 @@ def _take_numbered_header(body: Rows) -> list[str]:
     if len(body) <= SHORTEST_SIDE:
         return []
     top, *others = body.values()
-    second = others[0]
+    second, *_ = others
     top = _with_corner(top, len(second))
     length = extent(top)
     corner, *labels = edge = top[:length]
@@ -251,7 +254,8 @@ def _is_margin(columns: list[Cells], header: list[str], k: int, neighbour: int, 
     is_unnamed = not (is_number(name) or is_word(name))  # its name is empty, or another spelling of "missing"
 
     words = count_words(cells)
-    holds_words = words > count_numbers(cells) and (header or words > len(cells) / 2)
+    half = len(cells) / 2
+    holds_words = words > count_numbers(cells) and (header or words > half)
     is_corner = is_first and name.casefold() in ("", "row")
     is_odd = not is_unnamed and _breaks_pattern(name, inner_names)
     named_apart = header and (is_corner or is_odd or TOTAL.fullmatch(name))
@@ -259,7 +263,7 @@ def _is_margin(columns: list[Cells], header: list[str], k: int, neighbour: int, 
     if not (holds_words or named_apart or counts_the_rows):
         return False
 
-    labels_repeat = len(cells) > 2 and count_distinct(cells) < len(cells) / 2 + 1  # as the row numbers of records do
+    labels_repeat = half > 1 and count_distinct(cells) < half + 1  # as the row numbers of records do
     if is_first and named_apart and name and labels_repeat:
         raise Unsupported(f"column {name!r} repeats its labels; records need columns named row and col.")
     plainly_labels = is_first and (holds_words or (header and not name))
@@ -297,8 +301,8 @@ def _is_count(cells: Cells) -> bool:
 def _is_steady(cells: Cells) -> bool:
     """Whether cells rise or fall too steadily for chance: for long, or in equal steps."""
     steps = np.diff(_values(cells))
-    one_way = len(steps) > 1 and (steps.min() > 0 or steps.max() < 0)
-    return one_way and (len(steps) >= SURE_RISE or np.allclose(steps, steps[0], rtol=EQUAL_STEPS))
+    one_way = steps.size > 1 and (steps.min() > 0 or steps.max() < 0)
+    return one_way and (steps.size >= SURE_RISE or np.allclose(steps, steps[0], rtol=EQUAL_STEPS))
 
 
 def _is_index(cells: Cells, beside: Cells) -> bool:
