@@ -21,7 +21,7 @@ def test_runs_under_papermill_and_its_claims_hold(name, tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output.text for output in outputs if "UserWarning" in output.get("text", "")]
-    if OTHER_TREES and "trees" in str(files.read(name)["cells"]):
+    if OTHER_TREES and re.search("trees|best model", str(files.read(name)["cells"])):
         pytest.skip("The claims hold, but this scikit-learn grows other trees than those of the fingerprint.")
     changes = list(files.changes(name, notebook))
     advice = f"If that is meant, run: make notebooks ONLY={name}. If a cell differs in every run, tag it {VARIES!r}."

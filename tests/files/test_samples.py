@@ -27,9 +27,9 @@ def test_points_are_distinct():
 
 
 def test_unknown_names_list_the_known():
-    with pytest.raises(ValueError, match="brick, grass, gravel, mr, wheat, turnout"):
+    with pytest.raises(ValueError, match="'brick', 'grass', 'gravel', 'mr', 'wheat', 'turnout'"):
         sample("../pyproject")
-    with pytest.raises(ValueError, match="'data' or 'notebooks'"):
+    with pytest.raises(ValueError, match="one of 'data', 'notebooks'"):
         bundled("docs")
 
 

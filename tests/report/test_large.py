@@ -34,6 +34,7 @@ def test_it_is_read_once_and_never_loaded_and_gives_the_arrays_results(monkeypat
     monkeypatch.setattr("spatialnb.fields.field.TILE", 900)
     monkeypatch.setattr("spatialnb.fields.lazy.COPIED", 0)
     monkeypatch.setattr("spatialnb.diagnosis.cautions.SIDE", {2: 30})
+    monkeypatch.setattr("spatialnb.display.maps.LARGEST", 35)
     monkeypatch.setattr("spatialnb.report.report.MAPPED", 500)
     with monkeypatch.context() as limit:
         limit.setattr("spatialnb.fields.field.MAX_LOADED", 4000)
@@ -48,6 +49,9 @@ def test_it_is_read_once_and_never_loaded_and_gives_the_arrays_results(monkeypat
     assert np.allclose(report.fit.components([-0.5, 0, 0.5]), expected.components([-0.5, 0, 0.5]))
     assert report.fit.sites_for("").field.geometry == GEOMETRY
     assert report.diagnosis.fit.residual_field().geometry == GEOMETRY
+
+    drawn = report.figure("field").axes[0].images[0].get_array()
+    np.testing.assert_allclose(drawn.filled(np.nan), level[::2, ::2], atol=1e-6)
 
     residuals = report.figure("maps").axes[0]
     assert "thinned to 1 in 3" in residuals.get_xlabel()
