@@ -15,7 +15,7 @@ import pandas as pd
 from PIL import Image
 
 import spatialnb as sn
-from tests.releases import interface
+from tests.releases import interface, studies
 from tests.releases.catalogue import RELEASES
 from tests.releases.results import plain
 
@@ -40,6 +40,7 @@ def record_program(release):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             write_json(release.folder / f"results/{part.__name__}.json", plain(part()))
     write_json(release.folder / "interface.json", interface.listing())
+    write_json(release.folder / "studies.json", studies.listing())
 
 
 def record_fits(release):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.releases import interface
+from tests.releases import interface, studies
 from tests.releases.catalogue import RELEASES
 from tests.releases.results import differences, plain
 
@@ -42,3 +42,11 @@ def test_programs_use_the_whole_interface(release):
 def test_names_arguments_and_defaults_are_kept():
     today = interface.listing()
     assert [f"{release}: {fault}" for release in RELEASES for fault in interface.broken(released(release), today)] == []
+
+
+@each
+def test_the_tables_of_studies_keep_their_columns_and_rows(release):
+    """The release's notebooks read them from today's package."""
+    listed = json.loads((release.folder / "studies.json").read_text())
+    assert listed
+    assert list(studies.lost(listed)) == []

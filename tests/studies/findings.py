@@ -10,7 +10,8 @@ from tests import cases
 from tests.studies.common import replicate, save, standard_error
 
 QUESTIONS = ["dependent", "nonlinear", "anisotropic", "heteroscedastic"]
-WORDS = ["undecided", "independent", "weak", "linear", "scale", "values", "contrasts", "interactions", "orientation"]
+NONLINEAR = ["scale", "values", "contrasts", "interactions", "orientation"]
+WORDS = ["undecided", "independent", "weak", "linear", *NONLINEAR, "spread"]
 NEAR_ENOUGH = 15  # degrees
 AUTONORMAL = partial(sn.simulate.autonormal, theta=(0.22, 0.22))
 
@@ -33,8 +34,9 @@ def _slight_bend(x):
 
 
 # Each kind's name, its simulator, and the questions whose true answer is yes.
+WHITE = ("white noise", cases.white_noise, "")
 INDEPENDENT = [
-    ("white noise", cases.white_noise, ""),
+    WHITE,
     ("log-normal noise", cases.independent("lognormal"), ""),
     ("exponential noise", cases.independent("exponential"), ""),
     ("t noise with 2 df", cases.independent("standard_t", 2), ""),
@@ -42,6 +44,7 @@ INDEPENDENT = [
 LINEAR = [
     ("auto-normal", AUTONORMAL, "dependent"),
     ("smooth Gaussian", cases.very_smooth_field, "dependent"),
+    ("smooth Gaussian in 8 bits", cases.in_eight_bits, "dependent"),
     ("streaks at any angle", cases.streaks_at_any_angle, "dependent anisotropic"),
 ]
 RECORDED = [
@@ -52,9 +55,9 @@ RECORDED = [
 BENT = ("slight bends", slight_bends, "dependent nonlinear anisotropic")
 CASES = [
     *((*kind, side, 200) for side in (25, 61) for kind in [*INDEPENDENT, *LINEAR, *RECORDED, BENT]),
-    *((*kind, 200, 100) for kind in LINEAR),
-    ("exponential of the smooth Gaussian", exponential, "dependent nonlinear heteroscedastic", 100, 100),
-    ("cube of the smooth Gaussian", cube, "dependent nonlinear heteroscedastic", 100, 100),
+    *((*kind, 200, 100) for kind in [WHITE, *LINEAR]),
+    ("exponential of the smooth Gaussian", exponential, "dependent nonlinear heteroscedastic", 128, 100),
+    ("cube of the smooth Gaussian", cube, "dependent nonlinear heteroscedastic", 128, 100),
     ("Example 1", sn.simulate.unilateral, "dependent nonlinear anisotropic", 61, 100),
 ]
 
@@ -65,6 +68,7 @@ def one(simulate, side, seed):
     answers = found.answers.answer
     outcomes = {f"{question} {word}": answers[question] == word for question in QUESTIONS for word in ("yes", "no")}
     outcomes |= {word: word in found.findings for word in WORDS}
+    outcomes["nonlinear"] = any(outcomes[word] for word in NONLINEAR)
     if simulate is cases.streaks_at_any_angle:
         outcomes["angle found"] = abs((found.angle - cases.angle_for(seed) + 90) % 180 - 90) <= NEAR_ENOUGH
     return outcomes
