@@ -64,7 +64,8 @@ NO_ENTRY = "_nolegend_"  # matplotlib's label for a mark that the legend leaves 
 ONE_ROW = 4  # up to this many panels stand side by side
 MOST_ROWS = 6  # of that length; more panels get longer rows
 COMPACT_REACH = 2  # a stencil within 5 x 5 cells leaves its panels large enough to read
-LONG_NUMBER = 9999  # beyond this, fewer ticks fit under a panel
+SMALL_NUMBER = 1  # below this, the numbers under a panel may have three digits or more, and fewer of them fit
+LARGE_NUMBER = 100  # likewise above this
 ALIGNED = 1  # axes whose edges are within this many pixels stand in one row or column
 
 # Heights in a figure, in inches
@@ -395,7 +396,7 @@ def draw_in_grid(
 ) -> Panels:
     """Fill an empty grid with a fit's ``Panels``, and give it ticks and labels. ``xlabel`` goes under the last row."""
     panels = Panels(grid.axes, fit, frame, relative, colour)
-    grid.set_ticks(across=3 if np.abs(panels.x).max() > LONG_NUMBER else 6)
+    grid.set_ticks(across=6 if SMALL_NUMBER < np.abs(panels.x).max() < LARGE_NUMBER else 4)
     grid.figure.supylabel(height_label(fit, relative), fontsize=STYLE["axes.labelsize"])
     _label_outer_axes(grid.axes, xlabel, ylabel="")
     if fit.curves == "contrasts":

@@ -23,6 +23,19 @@ def test_plot_draws_the_curves_and_leaves_settings_alone(relative, neighbourhood
         assert np.allclose(y, fit.components(x)[j] - relative * line.components(x)[j])
 
 
+@pytest.mark.parametrize("unit", [1e-3, 0.01, 1, 30, 300, 3000])
+@pytest.mark.parametrize("neighbourhood", [1, 3])
+def test_the_numbers_under_a_panel_do_not_run_together(unit, neighbourhood):
+    figure = sn.fit(unit * (FIELD + 7), neighbourhood=neighbourhood).plot()
+    figure.draw_without_rendering()
+    for ax in figure.axes:
+        low, high = ax.get_xlim()
+        numbers = [text for text in ax.get_xticklabels() if low <= text.get_position()[0] <= high]
+        boxes = [text.get_window_extent().padded(1) for text in numbers]
+        assert len(boxes) >= 2
+        assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
 def test_explorer_shows_the_fit_that_its_controls_describe():
     explorer, seen = sn.explore(FIELD), set()
     assert np.array_equal(explorer.fit.bandwidth, sn.fit(FIELD).bandwidth)
