@@ -4,7 +4,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.13  # any from 3.11 will do, but Binder reads only "=", and would otherwise start from 3.10
-  - filelock>=3.30
+  - filelock>=3.31.1
   - h5py>=3.11
   - imagecodecs>=2024.6.1
   - ipykernel>=6.29
