@@ -396,7 +396,7 @@ def draw_in_grid(
 ) -> Panels:
     """Fill an empty grid with a fit's ``Panels``, and give it ticks and labels. ``xlabel`` goes under the last row."""
     panels = Panels(grid.axes, fit, frame, relative, colour)
-    grid.set_ticks(across=6 if SMALL_NUMBER < np.abs(panels.x).max() < LARGE_NUMBER else 4)
+    grid.set_ticks(across=6 if SMALL_NUMBER < np.abs(panels.x).max() < LARGE_NUMBER else 3)
     grid.figure.supylabel(height_label(fit, relative), fontsize=STYLE["axes.labelsize"])
     _label_outer_axes(grid.axes, xlabel, ylabel="")
     if fit.curves == "contrasts":

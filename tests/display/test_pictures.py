@@ -23,7 +23,7 @@ def test_plot_draws_the_curves_and_leaves_settings_alone(relative, neighbourhood
         assert np.allclose(y, fit.components(x)[j] - relative * line.components(x)[j])
 
 
-@pytest.mark.parametrize("unit", [1e-3, 0.01, 1, 30, 300, 3000])
+@pytest.mark.parametrize("unit", [1e-3, 0.01, 1, 30, 300, 2000, 3000])
 @pytest.mark.parametrize("neighbourhood", [1, 3])
 def test_the_numbers_under_a_panel_do_not_run_together(unit, neighbourhood):
     figure = sn.fit(unit * (FIELD + 7), neighbourhood=neighbourhood).plot()
